@@ -3,6 +3,8 @@
 import logging
 import os
 import signal
+import threading
+import time
 from pathlib import Path
 
 import numba
@@ -15,6 +17,7 @@ from moto.server import ThreadedMotoServer
 from pyarrow import fs
 
 import qsudoku as qs
+from qsudoku.output import part_writers
 
 DESIGN = qs.design(3, slices=4, runs=160_000, seed=1)
 
@@ -124,6 +127,46 @@ def test_the_command_on_a_cluster(client, command):
         flags = f"study {name} --factors 2 --runs 49 --seed 1 --replicates 20 --compare"
         assert command(f"{flags} --scheduler {address}") == command(flags)
         assert command(flags).code == 0
+
+
+@pytest.mark.parametrize("moment", ["before", "after"])
+def test_no_task_publishes_after_its_call_has_ended(monkeypatch, moment):
+    """The cluster's threads are held before or after they write, until another design is there."""
+    held, release, write_rows = threading.Event(), threading.Event(), part_writers.write_rows
+    ended = []
+
+    def slow(kind, selection, span, *rest):
+        late = selection.source.seed == 1 and span[0] >= 80_000
+        if not late:
+            return write_rows(kind, selection, span, *rest)
+        try:
+            if moment == "after":
+                write_rows(kind, selection, span, *rest)
+            held.set()
+            release.wait(60)
+            if moment == "before":
+                write_rows(kind, selection, span, *rest)
+        finally:
+            ended.append(span)
+
+    def interrupt(done, total):
+        if done and held.wait(60):
+            raise KeyboardInterrupt
+
+    monkeypatch.setattr(part_writers, "write_rows", slow)
+    other = qs.design(3, slices=4, runs=160_000, seed=2)
+    options = {"n_workers": 1, "threads_per_worker": 4, "dashboard_address": None}
+    cluster = LocalCluster(host="127.0.0.1", protocol="tcp", processes=False, **options)
+    with cluster, Client(cluster, set_as_default=False) as client:
+        with pytest.raises(KeyboardInterrupt):
+            DESIGN.to_parquet("d/", part_rows=40_000, client=client, progress=interrupt)
+        other.to_parquet("d/", part_rows=80_000, overwrite=True)
+        release.set()
+        while cluster.workers[0].state.executing:
+            time.sleep(0.01)
+    assert ended
+    assert len(os.listdir("d")) == 2
+    assert pq.read_table("d").equals(pa.table(other))
 
 
 def test_a_killed_worker_changes_nothing(client):

@@ -13,7 +13,7 @@ import pytest
 
 import qsudoku as qs
 from conftest import COMMAND
-from qsudoku.output import folders
+from qsudoku.output import part_writers
 from qsudoku.output.location import Location
 
 DESIGN = qs.design(3, slices=4, runs=400, seed=1)
@@ -102,14 +102,14 @@ def test_overwrite_removes_only_its_own_files():
 @pytest.mark.parametrize("design", [DESIGN, OTHER], ids=["same", "other"])
 def test_a_failed_overwrite_leaves_the_earlier_folder(monkeypatch, design):
     DESIGN.to_parquet("d/", part_rows=50)
-    before, write_rows = snapshot(), folders.write_rows
+    before, write_rows = snapshot(), part_writers.write_rows
 
     def fail(kind, selection, span, *rest):
         write_rows(kind, selection, span, *rest)
         if span[0] == 200:
             raise OSError(28, "full")
 
-    monkeypatch.setattr(folders, "write_rows", fail)
+    monkeypatch.setattr(part_writers, "write_rows", fail)
     with pytest.raises(qs.WriteError, match="No space left"):
         design.to_parquet("d/", part_rows=50, overwrite=True)
     assert snapshot() == before

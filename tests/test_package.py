@@ -34,6 +34,33 @@ def test_an_edited_callee_is_never_served_stale():
     assert python(ENTRY, **environment) == "0 0"
 
 
+def test_a_damaged_cache_entry_is_a_miss_and_is_written_again():
+    environment = {"NUMBA_CACHE_DIR": os.path.abspath("cache")}
+    assert python(ENTRY, **environment) == "8 0"
+    (entry,) = Path("cache").rglob("*.nbc")
+    data = entry.read_bytes()
+    for damaged in (b"", data[: len(data) // 2], data[:999] + bytes(64) + data[1063:]):
+        entry.write_bytes(damaged)
+        assert python(ENTRY, **environment) == "8 0"
+    assert python(ENTRY, **environment) == "8 1"
+
+
+def test_first_runs_at_once_never_load_each_others_code():
+    """Each run begins with an empty cache, as when they race. Their files then land together."""
+    code = """
+import numpy as np
+from qsudoku_kernels.sums import sum_groups
+out = np.empty((1, 2))
+sum_groups(np.arange(4, dtype="{}"), 4, out)
+print(out[0, 0], sum(sum_groups.stats.cache_hits.values()))"""
+    runs = [("f4", {}), ("f8", {}), ("f8", {"NUMBA_CPU_NAME": "generic"})]
+    for k, (dtype, cpu) in enumerate(runs):
+        assert python(code.format(dtype), NUMBA_CACHE_DIR=f"own{k}", **cpu) == "6.0 0"
+        shutil.copytree(f"own{k}", "shared", dirs_exist_ok=True)
+    for dtype, cpu in runs:
+        assert python(code.format(dtype), NUMBA_CACHE_DIR="shared", **cpu) == "6.0 1"
+
+
 def test_it_works_where_nothing_is_writable():
     """Files stand where the cache folders would go, which stops even root."""
     environment = copy_of_the_kernels()
@@ -41,7 +68,7 @@ def test_it_works_where_nothing_is_writable():
     Path("home").touch()
     home = os.path.abspath("home")
     assert python(ENTRY, HOME=home, XDG_CACHE_HOME=home, **environment) == "8 0"
-    assert not list(Path().rglob("*.nbi"))
+    assert not list(Path().rglob("*.nbc"))
 
 
 def test_the_hot_loop_is_vectorised_on_avx2_without_gathers():

@@ -1,15 +1,14 @@
 """The decorators that compile and cache every kernel."""
 
 import contextlib
-import hashlib
 from collections.abc import Callable
-from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core.caching import FunctionCache
 from numpy.typing import NDArray
+
+from qsudoku_kernels.cache import KernelCache
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -30,40 +29,11 @@ _OPTIONS = {
 }
 
 
-def _fingerprint() -> str:
-    digest = hashlib.sha256(repr(numba.config.BOUNDSCHECK).encode())
-    for path in sorted(Path(__file__).parent.glob("*.py")):
-        digest.update(path.read_bytes())
-    return digest.hexdigest()[:12]
-
-
-_FINGERPRINT = _fingerprint()
-
-
-class _OptionalCache(FunctionCache):  # type: ignore[misc]
-    """Numba's disk cache, except that a full or unreadable disk only costs a compilation."""
-
-    def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first set up its whole compiler, which takes a second, and which machine code
-        # that needs no run-time support can do without.
-        with contextlib.suppress(OSError):
-            return self._load_overload(signature, context)
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
-
-
 def kernel(function: Function) -> Function:
-    """Compile an entry point on first use, and cache it on disk where that is possible.
-
-    Numba notices edits to a function's own file only. Its cache files take the function's name,
-    so a name that carries a hash of the whole package also notices edits to callees.
-    """
-    function.__qualname__ += f"_{_FINGERPRINT}"
+    """Compile an entry point on first use, and cache it on disk where that is possible."""
     dispatcher = numba.njit(**_OPTIONS)(function)
     with contextlib.suppress(RuntimeError):  # no directory is writable
-        dispatcher._cache = _OptionalCache(function)
+        dispatcher._cache = KernelCache(function)
     return cast("Function", dispatcher)
 
 

@@ -1,8 +1,6 @@
 """Refusing what cannot fit in memory, before the system kills the process for it."""
 
-import contextlib
 import math
-from pathlib import Path
 from typing import Literal
 
 import numpy as np
@@ -10,21 +8,10 @@ from numpy.typing import DTypeLike
 
 from qsudoku.base.arguments import Array
 from qsudoku.base.errors import TooLargeError
+from qsudoku.base.limits import available_memory
 from qsudoku.base.words import byte_size
 
-_WORTH_ASKING = 256 * 2**20
-_CONTAINER_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def available_memory() -> int:
-    """Bytes that this process could still use."""
-    import psutil
-
-    available = int(psutil.virtual_memory().available)
-    for path in _CONTAINER_LIMITS:
-        with contextlib.suppress(OSError, ValueError):
-            available = min(available, int(Path(path).read_text()))
-    return available
+_WORTH_ASKING = 32 * 2**20
 
 
 def require_memory(size: int, what: str, remedy: str) -> None:

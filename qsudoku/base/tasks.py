@@ -1,6 +1,5 @@
 """Running tasks on threads or on a Dask cluster, with results in order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -9,6 +8,7 @@ from typing import Any, TypeVar
 
 from qsudoku.base.arguments import must_be, whole
 from qsudoku.base.errors import RequestError
+from qsudoku.base.limits import usable_cores
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -18,7 +18,7 @@ Progress = Callable[[int, int], None]
 
 
 def worker_count(workers: object, client: Any = None) -> int:
-    """The threads to use. None and -1 mean one for each core that this process may run on."""
+    """The threads to use. None and -1 mean one for each core that this process may use."""
     if client is not None:
         if not hasattr(client, "submit") or not hasattr(client, "nthreads"):
             raise must_be("client", "a dask.distributed.Client", client)
@@ -26,9 +26,7 @@ def worker_count(workers: object, client: Any = None) -> int:
             raise RequestError("give workers (local threads) or client (a Dask cluster), not both")
     if workers is not None and workers != -1:
         return whole("workers", workers, 1, 4096)
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    return usable_cores()
 
 
 def cluster_threads(client: Any) -> int:

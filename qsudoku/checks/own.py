@@ -148,7 +148,7 @@ class Stored(Computed):
                 same = np.isclose(x, y, rtol=tolerance, atol=tolerance * float(np.ptp(y)))
             if not same.all():
                 i = int(np.argmin(same))
-                index = self._selection.index_columns(row + i, 1)["slice"][0]
+                index = self._selection.index_columns(np.array([row + i]))["slice"][0]
                 self.found(
                     claim,
                     f"at {self.row_name(row + i)}, in slice {index:,}, the column {name} holds "

@@ -110,12 +110,19 @@ def _contents(inventory: "Inventory", is_folder: bool) -> list[str]:
     present = stop - start - sum(b - a for a, b in inventory.missing)
     where = f" in {counted(len(inventory.parts), 'part')}" if is_folder else ""
     state = "incomplete" if inventory.missing else "faulty" if problems else "complete"
+    if inventory.swapping:
+        state = "being overwritten"
     if stop - start < rows:
         state = f"one part, from row {start:,}"
     lines = [f"Present: {present:,} of {counted(rows, 'row')}{where} ({state})"]
     lines += [f"  - {problem}" for problem in problems[:_MOST_PROBLEMS]]
     if problems[_MOST_PROBLEMS:]:
         lines.append(f"  - and {len(problems) - _MOST_PROBLEMS:,} more")
+    if inventory.unfinished:
+        lines.append(
+            f"An unfinished write has {counted(inventory.unfinished, 'hidden file')} here. It has "
+            "not changed the parts above, and the next write clears what it left."
+        )
     if inventory.missing:
         lines.append("To write what is missing, repeat the command with --resume.")
     return lines

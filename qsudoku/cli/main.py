@@ -17,6 +17,7 @@ from qsudoku.cli.terminal import say
 
 # After Ctrl-C, writers get this long to remove their hidden files.
 _GRACE_SECONDS = 1.5
+_UNSAID = threading.Lock()
 
 app = typer.Typer(
     help="Sliced space-filling designs from quasi-Sudoku Latin squares.",
@@ -50,15 +51,28 @@ def _root(
     pass
 
 
+class _Interrupted(SystemExit):
+    """A signal came. A folder's writer adds a note of the state that it leaves."""
+
+
 def _interrupt(number: int, _frame: Any) -> NoReturn:
     """Unwind, so that files are cleaned up; but leave soon even if a compiler or a disk is busy."""
     signal.signal(number, signal.SIG_DFL)
     sys.unraisablehook = lambda _: None  # the exit may land in a finaliser, which would print it
-    say("Interrupted. No partial file is visible; a folder can be finished with --resume.")
-    timer = threading.Timer(_GRACE_SECONDS, os._exit, [128 + number])
+
+    def leave() -> None:
+        _say_interrupted("No partial file is visible; `qsudoku info` says what a folder holds")
+        os._exit(128 + number)
+
+    timer = threading.Timer(_GRACE_SECONDS, leave)
     timer.daemon = True
     timer.start()
-    raise SystemExit(128 + number)
+    raise _Interrupted(128 + number)
+
+
+def _say_interrupted(state: str) -> None:
+    if _UNSAID.acquire(blocking=False):
+        say(f"Interrupted. {state}.")
 
 
 def _fail(error: object, code: int) -> NoReturn:
@@ -70,6 +84,9 @@ def run(arguments: list[str] | None = None) -> None:
     """Run a command line, and exit with its code. An error is one line, with no traceback."""
     try:
         app(arguments, prog_name="qsudoku")
+    except _Interrupted as error:
+        _say_interrupted(getattr(error, "__notes__", ["No partial file is visible"])[0])
+        raise
     except (RequestError, MissingExtraError) as error:
         _fail(error, 2)
     except (QsudokuError, OSError) as error:

@@ -91,6 +91,9 @@ class ArrayLevels(Source):
                 column %= self._coarse[j]
         return np.asarray((levels + 0.5) / np.array(self._coarse))
 
+    def typical(self, quantiles: Array) -> Array:
+        return np.outer(quantiles, self.levels).astype(self.dtype)
+
     def recipe(self) -> dict[str, Any]:
         return {
             "kind": "array",

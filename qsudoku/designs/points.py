@@ -138,6 +138,9 @@ class Points(Source):
         found[:, self._mapped] = unit[:, self._mapped]
         return found
 
+    def typical(self, quantiles: Array) -> Array:
+        return np.array([scale.from_unit(quantiles) for scale in self.scales], self.dtype).T
+
     def encode(self, factor: int, column: Array) -> "pa.Array":
         return self.scales[factor].encode(column)
 

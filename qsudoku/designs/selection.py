@@ -32,6 +32,8 @@ _TASK_VALUES = 2**22
 _THREADS_FROM = 2**19
 _TILE_VALUES = 2**18
 
+_GOLDEN = (5**0.5 - 1) / 2
+
 
 @dataclass(frozen=True, eq=False)
 class Selection:
@@ -150,28 +152,24 @@ class Selection:
         ]
         return found[0] if len(found) == 1 else np.concatenate(found)
 
-    def index_columns(self, row: int, count: int) -> dict[str, Array]:
-        """The replicate (where there is one), run and slice of each row."""
+    def index_columns(self, rows: Array) -> dict[str, Array]:
+        """The replicate (where there is one), run and slice of each of some ascending rows."""
         columns = {}
         if self.replicates is None:
-            runs = np.arange(self.start + row, self.start + row + count)
+            runs = rows + self.start if self.start else rows
         else:
-            rows = np.arange(row, row + count)
-            replicates = rows // max(1, self.runs)
+            replicates = rows // self.runs
             runs = rows - replicates * self.runs + self.start
             columns["replicate"] = replicates + self.source.replicate
-        if (
-            count
-            and self.replicates is None
-            and runs[0] // self.slice_runs == runs[-1] // self.slice_runs
-        ):
-            slices = np.full(count, runs[0] // self.slice_runs, np.int32)
+        ends = runs[:1] // self.slice_runs, runs[-1:] // self.slice_runs
+        if len(rows) and self.replicates is None and ends[0] == ends[1]:
+            slices = np.full(len(rows), ends[0][0], np.int32)
         else:
             slices = (runs // self.slice_runs).astype(np.int32)
         return columns | {"run": runs, "slice": slices}
 
-    def _arrays(self, row: int, values: Array) -> dict[str, "pa.Array"]:
-        index, labels = self.index_columns(row, len(values)), self.source.labels
+    def _arrays(self, rows: Array, values: Array) -> dict[str, "pa.Array"]:
+        index, labels = self.index_columns(rows), self.source.labels
         arrays = {name: to_arrow(column) for name, column in index.items()}
         for (name, levels), chosen in zip(
             labels.inputs, labels.indices(index["slice"]), strict=True
@@ -186,16 +184,24 @@ class Selection:
         """The columns of a table of these rows."""
         import pyarrow as pa
 
-        arrays = self._arrays(0, self.empty(0))
+        arrays = self._arrays(np.arange(0), self.empty(0))
         return pa.schema(pa.field(name, a.type, nullable=False) for name, a in arrays.items())
 
     def batch(self, start: int, stop: int, buffer: Array | None = None) -> "pa.RecordBatch":
         """Rows as Arrow holds them. The batch shares the memory of `buffer`."""
-        import pyarrow as pa
-
         values = self.empty(stop - start) if buffer is None else buffer[: stop - start]
         self._fill_columns(start, values)
-        return pa.record_batch(list(self._arrays(start, values).values()), schema=self.schema)
+        return self._batch(np.arange(start, stop), values)
+
+    def typical(self, count: int) -> "pa.RecordBatch":
+        """Rows that look like these, and cost no tables: for estimating sizes."""
+        rows = ((np.arange(count) + 0.5) / count * len(self)).astype(np.int64)
+        return self._batch(rows, self.source.typical(np.arange(1, count + 1) * _GOLDEN % 1))
+
+    def _batch(self, rows: Array, values: Array) -> "pa.RecordBatch":
+        import pyarrow as pa
+
+        return pa.record_batch(list(self._arrays(rows, values).values()), schema=self.schema)
 
     @functools.cached_property
     def request(self) -> dict[str, Any]:

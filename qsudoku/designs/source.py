@@ -47,6 +47,10 @@ class Source(ABC):
         """Fill the column-major `out` with scattered runs."""
 
     @abstractmethod
+    def typical(self, quantiles: Array) -> Array:
+        """Rows with each column's values at these quantiles."""
+
+    @abstractmethod
     def recipe(self) -> dict[str, Any]:
         """All that is needed to rebuild this source, as JSON."""
 

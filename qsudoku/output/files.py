@@ -1,7 +1,6 @@
 """Writing one file: it appears whole, or not at all."""
 
 import contextlib
-import threading
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -27,6 +26,10 @@ def _refuse_existing(location: Location) -> None:
 
 def check_target(location: Location, overwrite: bool, size: int = 0) -> None:
     """Refuse, before any work is done, a file that could not be written."""
+    if location.ends_in_slash:
+        raise RequestError(
+            f"{location} names a folder, and only a design's Parquet parts go to one. Name a file"
+        )
     if location.exists() and not location.is_file():
         raise RequestError(f"{location} is not an ordinary file. Choose another name")
     if not overwrite:
@@ -45,11 +48,12 @@ def check_target(location: Location, overwrite: bool, size: int = 0) -> None:
 def replacing(location: Location, overwrite: bool, size: int = 0) -> Iterator[Location]:
     """A hidden file to write, which takes the location's name if the block succeeds."""
     check_target(location, overwrite)
-    with writing(location, "Nothing was changed; put that right and try again"):
+    with writing(location, lambda: "Nothing was changed; put that right and try again"):
         for name in location.parent.names():
             if target_of(name) == location.name:  # left by a process that was killed
                 (location.parent / name).delete()
         check_target(location, overwrite, size)
+        location.require_renaming()
         with location.temporary() as hidden:
             yield hidden
             if not overwrite:
@@ -59,9 +63,14 @@ def replacing(location: Location, overwrite: bool, size: int = 0) -> Iterator[Lo
 
 @contextlib.contextmanager
 def synced_stream(location: Location) -> Iterator[Any]:
-    """An output stream whose bytes are on the disk when the block ends."""
+    """An output stream whose bytes are on the disk when the block ends.
+
+    A hidden file is never more open to others than the file that it is to replace.
+    """
     stream = location.filesystem.open_output_stream(location.path, compression=None)
     try:
+        if name := target_of(location.name):
+            location.take_permissions(location.parent / name)
         yield stream
     except BaseException:
         with contextlib.suppress(Exception):
@@ -78,7 +87,6 @@ def write_rows(
     hidden: Location,
     workers: int,
     advance: Callable[[int], None],
-    stop: threading.Event | None = None,
 ) -> None:
     """Write rows to a hidden file, and sync it."""
     # Compiling cannot be interrupted, so it comes before there is a file to clean up.
@@ -102,8 +110,8 @@ def write_rows(
             write_back()
 
         if workers == 1 or not kind.encodes_as_it_writes:
-            stream_rows(kind, selection, span, sink, workers, wrote, stop)
+            stream_rows(kind, selection, span, sink, workers, wrote)
             return
         with contextlib.closing(Relay(drain)) as relay:
-            stream_rows(kind, selection, span, relay, workers, advance, stop)
+            stream_rows(kind, selection, span, relay, workers, advance)
             relay.flush()

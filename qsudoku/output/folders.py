@@ -2,9 +2,9 @@
 
 import contextlib
 import functools
-import threading
+import itertools
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,36 +13,21 @@ from qsudoku.base.errors import (
     ForeignFileError,
     OutputExistsError,
     RequestError,
-    WriteError,
 )
-from qsudoku.base.tasks import in_order
 from qsudoku.base.words import listed
 from qsudoku.designs.selection import Selection
-from qsudoku.output import parts
-from qsudoku.output.files import write_rows
-from qsudoku.output.footer import read_footer
+from qsudoku.output import part_writers, parts, swap
+from qsudoku.output.footer import is_intact, read_footer
 from qsudoku.output.formats import Parquet
 from qsudoku.output.location import Location, target_of, writing
 from qsudoku.output.parts import PartName, Span
 
-
-def _write_part(
-    selection: Selection,
-    folder: Location,
-    publish: bool,
-    part: PartName,
-    *,
-    workers: int = 1,
-    advance: Callable[[int], None] = lambda rows: None,
-    stop: threading.Event | None = None,
-) -> tuple[str, PartName]:
-    """Write one part, and return the name of its file. Doing it twice does no harm."""
-    final = folder / part.text(len(selection))
-    with final.temporary() as hidden:
-        write_rows(Parquet, selection, (part.start, part.stop), hidden, workers, advance, stop)
-        if publish:
-            hidden.rename(final)
-    return (final if publish else hidden).name, part
+_RESUMABLE = "Finished parts are safe, and --resume writes the rest"
+_UNTOUCHED = "The earlier design is whole and unchanged, and --overwrite starts again"
+_SWAPPING = (
+    "Every new part is written, but the swap for the old ones has not ended. --resume with the "
+    "new request finishes it"
+)
 
 
 def refuse_other_request(location: Location, there: dict[str, Any], here: dict[str, Any]) -> None:
@@ -67,11 +52,21 @@ class FolderJob:
     def _tag(self) -> str:
         return parts.tag_of(self.selection)
 
-    def _sort_out(self, overwrite: bool, resume: bool) -> tuple[list[Span], list[Location]]:
-        """The rows to keep, and the files to replace."""
+    def _sticks_out(self, part: PartName) -> bool:
+        """Whether a part of this request also holds rows of another job's share."""
+        return part.tag == self._tag and (part.start < self.span[0] or self.span[1] < part.stop)
+
+    def _sort_out(
+        self, overwrite: bool, resume: bool
+    ) -> tuple[list[Span], list[PartName], list[str]]:
+        """The rows to keep, the parts to write again as they were, and the files to replace.
+
+        A part that sticks out of the share keeps its bounds, so that the other rows survive and no
+        two jobs cut it differently. Unless it is damaged, it holds what would be written anyway.
+        """
         names = [name for name in self.folder.names() if parts.is_data(name)]
         foreign = [name for name in names if not PartName.parse(name)]
-        kept, replaced = [], []
+        kept, again, replaced = [], [], []
         for name in names:
             part = PartName.parse(name)
             if part is None or (part.tag == self._tag and not part.overlaps(self.span)):
@@ -94,10 +89,12 @@ class FolderJob:
                 )
             if resume and footer:
                 refuse_other_request(self.folder, footer.request, self.selection.request)
-            if resume and footer and footer.is_whole and footer.span == (part.start, part.stop):
-                kept.append(footer.span)
+            whole = footer and footer.is_whole and footer.span == (part.start, part.stop)
+            if whole and (resume or (self._sticks_out(part) and is_intact(self.folder / name))):
+                kept.append((part.start, part.stop))
             else:
-                replaced.append(self.folder / name)
+                replaced.append(name)
+                again += [part] if self._sticks_out(part) else []
         if foreign:
             message = (
                 f"{self.folder} holds Parquet files that are not its parts ({listed(foreign, 3)})"
@@ -107,14 +104,44 @@ class FolderJob:
             warnings.warn(
                 f"{message}. They stay, and readers will take them for data", stacklevel=2
             )
-        return kept, replaced
+        return kept, again, replaced
 
     def _sweep(self) -> None:
         """Remove what killed writers of these rows, or of other requests, left behind."""
-        for name in self.folder.names():
+        names = self.folder.names()  # first, so that no swap can begin unseen
+        staged = {name for begun in swap.pending(self.folder) for name in begun.new}
+        for name in names:
             part = PartName.parse(target_of(name) or "")
-            if part and (part.tag != self._tag or part.overlaps(self.span)):
+            if part and (part.tag != self._tag or part.overlaps(self.span)) and name not in staged:
                 (self.folder / name).delete()
+
+    def _finish_swaps(self, overwrite: bool, resume: bool) -> None:
+        swaps = swap.pending(self.folder)
+        if swaps and not overwrite:
+            if not resume:
+                raise OutputExistsError(f"in {self.folder}, {parts.SWAPPING}, or use --overwrite")
+            if footer := parts.first_footer(self.folder):
+                refuse_other_request(self.folder, footer.request, self.selection.request)
+        for begun in swaps:
+            begun.finish()
+
+    @contextlib.contextmanager
+    def _explaining(self, overwrite: bool) -> Iterator[Callable[[], None]]:
+        """Say, with any failure, what state the folder is in. Yields a call for once it changes."""
+        changed = [] if overwrite else [True]
+
+        def state() -> str:
+            with contextlib.suppress(OSError, RequestError):
+                if swap.pending(self.folder):
+                    return _SWAPPING
+            return _RESUMABLE if changed else _UNTOUCHED
+
+        try:
+            with writing(self.folder, state):
+                yield lambda: changed.append(True)
+        except (KeyboardInterrupt, SystemExit) as error:
+            error.add_note(state())
+            raise
 
     def run(
         self,
@@ -133,46 +160,47 @@ class FolderJob:
         selection, folder = self.selection, self.folder
         if folder.exists() and not folder.is_folder():
             raise RequestError(f"{folder} is not a folder. Choose another name")
-        with writing(folder, "Finished parts are safe; put that right and run again with --resume"):
-            kept, replaced = self._sort_out(overwrite, resume)
+        with self._explaining(overwrite) as changing:
+            self._finish_swaps(overwrite, resume)
+            kept, again, replaced = self._sort_out(overwrite, resume)
+            # New parts stay hidden until all are written, so that a failure spares the old ones.
+            staging = overwrite and bool(replaced)
+            if not staging:
+                changing()
             self._sweep()
-            missing = parts.gaps(self.span, kept)
-            rows = sum(stop - start for start, stop in missing)
+            mended = [(part.start, part.stop) for part in again]
+            missing = parts.gaps(self.span, kept + mended)
+            rows = sum(stop - start for start, stop in missing + mended)
             folder.require_space(Parquet.size(selection, rows))
             if not folder.is_folder():
                 folder.filesystem.create_dir(folder.path)
+            share = folder / PartName(*self.span, self._tag).text(len(selection))
+            if rows:
+                share.require_renaming()
+            for name in [] if staging else replaced:
+                (folder / name).delete()
 
-            # New parts stay hidden until all are written, so that a failure spares the old ones.
-            staging = overwrite and bool(replaced)
-            for location in [] if staging else replaced:
-                location.delete()
-            part_rows = part_rows or parts.default_part_rows(selection, self.span[1] - self.span[0])
-            todo = (
-                PartName(*span, self._tag) for span in parts.plan(missing, self.span[0], part_rows)
-            )
-            advance, stop = begin(rows), threading.Event()
-            task = functools.partial(_write_part, selection, folder, not staging)
+            size = part_rows or parts.default_part_rows(selection, self.span[1] - self.span[0])
+            spans = parts.plan(missing, self.span[0], size)
+            todo = itertools.chain(again, (PartName(*span, self._tag) for span in spans))
+            job = todo, not staging, begin(rows)
             if client is None:
-                spare = 2 if workers >= 2 * -(-rows // part_rows) else 1
-                task = functools.partial(task, workers=spare, advance=advance, stop=stop)
+                each = 2 if workers >= 2 * -(-rows // size) else 1
+                names = part_writers.on_threads(selection, folder, *job, workers, each)
+            else:
+                names = part_writers.on_cluster(selection, share.hidden(), *job, client)
             try:
-                written = []
-                results = in_order(task, todo, workers, client=client, on_exit=stop.set)
-                with contextlib.closing(results):
-                    for name, part in results:
-                        written.append(name)
-                        if client is not None:
-                            advance(part.stop - part.start)
-                if client is not None and written and not (folder / written[-1]).exists():
-                    raise WriteError(
-                        f"the cluster's workers wrote to their own {folder}, which this process "
-                        "cannot see. Use a shared filesystem or a URI"
-                    )
+                with contextlib.closing(names):
+                    written = list(names)
                 if staging:
-                    for location in replaced:
-                        location.delete()
                     for name in written:
-                        (folder / name).rename(folder / str(target_of(name)))
+                        earlier = folder / str(target_of(name))
+                        (folder / name).take_permissions(
+                            earlier if earlier.exists() else folder / replaced[0]
+                        )
+                    begun = swap.Swap.begin(share, replaced, written)
+                    changing()
+                    begun.finish()
             finally:
                 with contextlib.suppress(OSError):
                     self._sweep()

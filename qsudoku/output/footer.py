@@ -12,7 +12,6 @@ from qsudoku.base.errors import (
     DamagedFileError,
     FileFormatError,
     ForeignFileError,
-    RequestError,
     TooLargeError,
 )
 from qsudoku.designs.selection import Selection
@@ -37,10 +36,7 @@ def for_rows(selection: Selection, start: int, stop: int) -> dict[bytes, bytes]:
 
 def open_parquet(location: Location, checksums: bool = True) -> pq.ParquetFile:
     """The file, ready to read; or an error that says what it is instead."""
-    try:
-        stream = location.filesystem.open_input_file(location.path)
-    except OSError as error:
-        raise RequestError(f"cannot read {location}: {reason(error)}. Check the path") from None
+    stream = location.open()
     buffer = 2**16 if location.is_local else 2**22  # each read of an object store is a request
     try:
         return pq.ParquetFile(
@@ -54,6 +50,18 @@ def open_parquet(location: Location, checksums: bool = True) -> pq.ParquetFile:
             raise ForeignFileError(f"{location} is not a Parquet file. Check the path") from None
         state = f"damaged ({reason(error)})" if tail == b"PAR1" and size > 12 else "truncated"
         raise DamagedFileError(f"{location} is {state}. Copy or write it again") from None
+
+
+def is_intact(location: Location) -> bool:
+    """Whether every page of a Parquet file matches its checksum."""
+    file = open_parquet(location)
+    try:
+        rows = sum(len(batch) for batch in file.iter_batches(use_threads=False))
+        return bool(rows == file.metadata.num_rows)
+    except (OSError, ValueError, pa.ArrowException):
+        return False
+    finally:
+        file.close(force=True)
 
 
 @dataclass(frozen=True)

@@ -2,7 +2,6 @@
 
 import contextlib
 import io
-import threading
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -11,6 +10,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from qsudoku.base.limits import available_memory
 from qsudoku.base.tasks import in_order, spans
 from qsudoku.designs.selection import Selection
 from qsudoku.output import footer
@@ -69,6 +69,12 @@ class Format(ABC):
     def size(cls, selection: Selection, rows: int) -> int:
         """About how many bytes these rows take."""
         return rows * _row_bytes(selection)
+
+    @classmethod
+    def affordable(cls, selection: Selection, workers: int) -> int:
+        """As many of the workers as fit in half the free memory, with a chunk and its encoding."""
+        each = 2 * min(len(selection), cls.chunk_rows(selection)) * (_row_bytes(selection) + 24)
+        return max(1, min(workers, available_memory() // 2 // each))
 
     @abstractmethod
     def make(self, start: int, stop: int, buffer: Any) -> Any:
@@ -138,21 +144,24 @@ class Csv(Format):
 
     @classmethod
     def size(cls, selection: Selection, rows: int) -> int:
-        widths = {pa.float64(): 19, pa.float32(): 10}
-        digits = len(str(selection.stop)) - 1
-        return rows * (digits + sum(widths.get(field.type, 2) for field in selection.schema))
+        sample = selection.typical(min(len(selection), 256, cls.chunk_rows(selection)))
+        return rows * int(cls._text(sample).size) // len(sample)
 
-    def make(self, start: int, stop: int, buffer: Any) -> pa.Buffer:
+    @staticmethod
+    def _text(batch: pa.RecordBatch) -> pa.Buffer:
         import pyarrow.csv
 
-        columns = self._selection.batch(start, stop, buffer).columns
+        columns = batch.columns
         for i, column in enumerate(columns):
             if pa.types.is_dictionary(column.type):
                 labels = [_as_text(label) for label in column.dictionary.to_pylist()]
                 columns[i] = pa.array(labels).take(column.indices)
         text, options = pa.BufferOutputStream(), pyarrow.csv.WriteOptions(include_header=False)
-        pyarrow.csv.write_csv(pa.record_batch(columns, self._selection.schema.names), text, options)
+        pyarrow.csv.write_csv(pa.record_batch(columns, batch.schema.names), text, options)
         return text.getvalue()
+
+    def make(self, start: int, stop: int, buffer: Any) -> pa.Buffer:
+        return self._text(self._selection.batch(start, stop, buffer))
 
 
 def npy_header(shape: tuple[int, ...], dtype: np.dtype[Any]) -> bytes:
@@ -188,7 +197,6 @@ def stream_rows(
     sink: Any,
     workers: int,
     wrote: Callable[[int], None],
-    stop: threading.Event | None = None,
 ) -> None:
     """Write the rows, calling `wrote` with the size of each chunk.
 
@@ -207,8 +215,6 @@ def stream_rows(
     try:
         with contextlib.closing(chunks):
             for chunk, count in chunks:
-                if stop is not None and stop.is_set():
-                    raise Stopped
                 writer.write(chunk)
                 wrote(count)
     except BaseException:

@@ -1,16 +1,20 @@
 """Paths on any `pyarrow.fs` filesystem, and writing them all or not at all."""
 
 import contextlib
+import errno
+import ntpath
 import os
 import posixpath
 import re
 import secrets
 import shutil
-from collections.abc import Iterator
+import stat
+import sys
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from pyarrow import fs
+from pyarrow import ArrowException, fs
 
 from qsudoku.base.arguments import must_be
 from qsudoku.base.errors import QsudokuError, RequestError, TooLargeError, WriteError
@@ -34,6 +38,26 @@ def target_of(name: str) -> str | None:
     return match[1] if match else None
 
 
+def _require_utf8(path: str) -> None:
+    """Arrow takes no other names. Python holds each byte that it cannot decode as a surrogate."""
+    if re.search("[\0\ud800-\udfff]", path):
+        raise RequestError(f"the path {path!a} is not UTF-8 text. Rename it, or choose another")
+
+
+def _flush(descriptor: int) -> None:
+    """On macOS, fsync stops at the drive's own cache. Not every filesystem there can do more."""
+    if sys.platform == "darwin":
+        import fcntl
+
+        try:
+            fcntl.fcntl(descriptor, fcntl.F_FULLFSYNC)
+            return
+        except OSError as error:
+            if error.errno not in (errno.ENOTSUP, errno.EINVAL, errno.ENOTTY):
+                raise
+    os.fsync(descriptor)
+
+
 @dataclass(frozen=True)
 class Location:
     """A path on a filesystem, and how to show it to the user."""
@@ -50,6 +74,7 @@ class Location:
         text = os.fspath(path)
         if filesystem is not None and not isinstance(filesystem, fs.FileSystem):
             raise must_be("filesystem", "a pyarrow.fs.FileSystem", filesystem)
+        _require_utf8(text)
         shown = text
         if filesystem is None and "://" in text:
             shown = re.sub(r"(?<=://)[^@]*@", "", text.partition("?")[0])  # no keys in messages
@@ -60,6 +85,7 @@ class Location:
                 raise RequestError(f"cannot open {shown}: {why}. Check the URI") from None
         if filesystem is None or isinstance(filesystem, fs.LocalFileSystem):
             absolute = os.path.realpath(os.path.expanduser(text)).replace(os.sep, "/")
+            _require_utf8(absolute)
             return cls(fs.LocalFileSystem(), absolute, shown)
         return cls(filesystem, text.rstrip("/"), shown)
 
@@ -78,18 +104,32 @@ class Location:
     @property
     def suffix(self) -> str:
         """The extension as it was typed, in lower case and without its dot."""
-        return posixpath.splitext(self.shown.rstrip("/"))[1][1:].lower()
+        return ntpath.splitext(self.shown.rstrip("/\\"))[1][1:].lower()  # it knows both separators
+
+    @property
+    def ends_in_slash(self) -> bool:
+        """Whether it was typed as a folder."""
+        return self.shown.endswith(("/", "\\"))
 
     @property
     def parent(self) -> "Location":
         """The folder that holds this."""
-        shown = posixpath.dirname(self.shown.rstrip("/")) or "."
-        return Location(self.filesystem, posixpath.dirname(self.path), shown)
+        shown = ntpath.dirname(self.shown.rstrip("/\\")) or "."
+        path = (os.path if self.is_local else posixpath).dirname(self.path)
+        return Location(self.filesystem, path, shown)
 
     @property
     def is_local(self) -> bool:
         """Whether the operating system knows this path."""
         return isinstance(self.filesystem, fs.LocalFileSystem)
+
+    def open(self) -> Any:
+        """This file, to be read from any position."""
+        _require_utf8(self.path)
+        try:
+            return self.filesystem.open_input_file(self.path)
+        except OSError as error:
+            raise RequestError(f"cannot read {self}: {reason(error)}. Check the path") from None
 
     def _type(self) -> Any:
         try:
@@ -126,9 +166,24 @@ class Location:
         if self.is_local and (os.name == "posix" or self.is_file()):
             descriptor = os.open(self.path, os.O_RDONLY if os.name == "posix" else os.O_RDWR)
             try:
-                os.fsync(descriptor)
+                _flush(descriptor)
             finally:
                 os.close(descriptor)
+
+    def sync_names(self) -> None:
+        """Wait until the names in this folder are on the disk, where a filesystem can tell."""
+        with contextlib.suppress(OSError):
+            self.sync()
+
+    def take_permissions(self, earlier: "Location") -> None:
+        """Give this file the mode of the one that it replaces, and its owners if allowed."""
+        if self.is_local and earlier.is_file():
+            with contextlib.suppress(FileNotFoundError, PermissionError):
+                status = os.stat(earlier.path)
+                for owners in ((-1, status.st_gid), (status.st_uid, -1)) * hasattr(os, "chown"):
+                    with contextlib.suppress(OSError):
+                        os.chown(self.path, *owners)
+                os.chmod(self.path, stat.S_IMODE(status.st_mode))
 
     def start_writeback(self, start: int, stop: int) -> None:
         """Ask Linux to begin writing these bytes, so that `sync` has little left to wait for."""
@@ -139,13 +194,32 @@ class Location:
     def rename(self, target: "Location") -> None:
         """Move this file into place, over any earlier one."""
         self.filesystem.move(self.path, target.path)
-        with contextlib.suppress(OSError):  # not every filesystem can sync a folder
-            target.parent.sync()
+        target.parent.sync_names()
+
+    def hidden(self) -> "Location":
+        """A new hidden name beside this one."""
+        return self.parent / f".{self.name}.{secrets.token_hex(4)}.qsudoku-tmp"
+
+    def require_renaming(self) -> None:
+        """Refuse a filesystem that could not put this file in place, by trying an empty one."""
+        if self.is_local or self.filesystem.type_name in ("s3", "gcs"):
+            return
+        with self.temporary() as first, self.temporary() as second:
+            self.filesystem.open_output_stream(first.path, compression=None).close()
+            try:
+                first.rename(second)
+            except NotImplementedError:
+                raise RequestError(
+                    f"{self.parent} is on a filesystem that cannot rename, so a half-written file "
+                    "could not be kept from readers. Write elsewhere and copy it there; on Azure, "
+                    "use an account with a hierarchical namespace"
+                ) from None
+            second.delete()
 
     @contextlib.contextmanager
     def temporary(self) -> Iterator["Location"]:
         """A hidden file beside this one, which is removed if the block fails."""
-        hidden = self.parent / f".{self.name}.{secrets.token_hex(4)}.qsudoku-tmp"
+        hidden = self.hidden()
         try:
             yield hidden
         except BaseException:
@@ -159,6 +233,8 @@ class Location:
             return
         folder = self.path
         while not os.path.isdir(folder):
+            if folder == os.path.dirname(folder):
+                raise RequestError(f"there is no drive {folder} for {self}. Check the path")
             folder = os.path.dirname(folder)
         disk = shutil.disk_usage(folder)
         if disk.total and size > disk.free:
@@ -171,11 +247,11 @@ class Location:
 
 
 @contextlib.contextmanager
-def writing(location: Location, remedy: str) -> Iterator[None]:
-    """Turn a failure of the filesystem into one line."""
+def writing(location: Location, state: Callable[[], str]) -> Iterator[None]:
+    """Turn a failure of the filesystem into one line, which ends with the state of the output."""
     try:
         yield
     except QsudokuError:
         raise
-    except OSError as error:
-        raise WriteError(f"cannot write {location}: {reason(error)}. {remedy}") from error
+    except (OSError, ArrowException) as error:
+        raise WriteError(f"cannot write {location}: {reason(error)}. {state()}") from error

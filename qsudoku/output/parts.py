@@ -11,15 +11,21 @@ from qsudoku.base.errors import DamagedFileError, FileFormatError, ForeignFileEr
 from qsudoku.base.tasks import spans
 from qsudoku.base.words import listed
 from qsudoku.designs.selection import Selection
+from qsudoku.output import swap
 from qsudoku.output.footer import Footer, read_footer
 from qsudoku.output.formats import Parquet
-from qsudoku.output.location import Location
+from qsudoku.output.location import Location, target_of
 
 Span = tuple[int, int]
 
 _NAME = re.compile(r"part-(\d+)-(\d+)-([0-9a-f]{8})\.parquet")
 _SMALLEST, _LARGEST = 8 * 2**20, 512 * 2**20
 _PARTS_FOR_BALANCE = 16
+
+SWAPPING = (
+    "an overwrite was interrupted: every new part is written, but the swap has not ended, so other "
+    "tools may see only some rows. Finish it with --resume and the new request"
+)
 
 
 class PartName(NamedTuple):
@@ -111,9 +117,10 @@ def first_footer(location: Location) -> Footer | None:
     """The footer of a file, or of a folder's first readable part. None if there is no such file."""
     if not location.is_folder():
         return read_footer(location) if location.exists() else None
-    for name in filter(PartName.parse, location.names()):
+    names = swap.names_after(location, swap.pending(location))
+    for name in filter(PartName.parse, names):
         try:
-            return read_footer(location / name)
+            return read_footer(location / names[name])
         except (DamagedFileError, ForeignFileError):
             continue
     return None
@@ -129,6 +136,10 @@ class Inventory:
     parts: list[Footer] = field(default_factory=list)
     #: Why each other Parquet file does not belong.
     strays: list[str] = field(default_factory=list)
+    #: Whether an overwrite stopped in its swap. The parts are then the new ones, hidden or not.
+    swapping: bool = False
+    #: The hidden files of writes that are under way, or were killed.
+    unfinished: int = 0
 
     @property
     def missing(self) -> list[Span]:
@@ -139,7 +150,7 @@ class Inventory:
         """Everything that keeps the parts from being each row exactly once."""
         word = "runs" if self.selection.replicates is None else "rows"
         origin = self.selection.start if word == "runs" else 0
-        found = list(self.strays)
+        found = [SWAPPING] * self.swapping + self.strays
         found += [
             f"{word} {origin + a:,} to {origin + b - 1:,} are missing" for a, b in self.missing
         ]
@@ -167,9 +178,11 @@ def take_inventory(location: Location) -> Inventory:
         return Inventory(footer.selection(), footer.span, [footer])
     parts: list[Footer] = []
     errors: list[FileFormatError] = []
-    for name in filter(is_data, location.names()):
+    swaps = swap.pending(location)
+    names = swap.names_after(location, swaps)
+    for name in filter(is_data, names):
         try:
-            footer = read_footer(location / name)
+            footer = read_footer(location / names[name])
         except (DamagedFileError, ForeignFileError) as error:
             errors.append(error)
             continue
@@ -195,4 +208,7 @@ def take_inventory(location: Location) -> Inventory:
         )
     selection = parts[0].selection()
     parts.sort(key=lambda part: part.span)
-    return Inventory(selection, (0, len(selection)), parts, [str(error) for error in errors])
+    staged = {name for begun in swaps for name in begun.new}
+    unfinished = sum(bool(target_of(name)) and name not in staged for name in names)
+    strays = [str(error) for error in errors]
+    return Inventory(selection, (0, len(selection)), parts, strays, bool(swaps), unfinished)

@@ -43,7 +43,7 @@ def reporter(progress: Progress | None, total: int) -> Callable[[int], None]:
 
 def names_folder(location: Location) -> bool:
     """Whether a path means a folder: it ends in a slash, has no extension, or is a folder now."""
-    return location.shown.endswith(("/", "\\")) or not location.suffix or location.is_folder()
+    return location.ends_in_slash or not location.suffix or location.is_folder()
 
 
 def write(
@@ -63,6 +63,9 @@ def write(
     threads, rows = worker_count(workers, client), len(selection)
     if flag("overwrite", overwrite) & flag("resume", resume):
         raise RequestError("overwrite replaces the output and resume keeps it. Give only one")
+    kind = FORMATS[format_name]
+    if workers in (None, -1):
+        threads = kind.affordable(selection, threads)
     if format_name == "parquet" and names_folder(location):
         job = None if part is None else parse_part(part)
         if job and selection.source.unseeded:
@@ -82,12 +85,12 @@ def write(
     folder_only["resume"] = True if resume and format_name != "parquet" else None
     for name, value in folder_only.items():
         if value is not None:
-            raise RequestError(f"{name} needs a folder of Parquet parts. End the path with a slash")
+            remedy = "End the path with a slash" if format_name == "parquet" else "Write Parquet"
+            raise RequestError(f"{name} needs a folder of Parquet parts. {remedy}")
     if resume and location.exists():
         footer = read_footer(location)
         refuse_other_request(location, footer.request, selection.request)
         if footer.is_whole and footer.span == (0, rows):
             return
-    kind = FORMATS[format_name]
     with replacing(location, overwrite, kind.size(selection, rows)) as hidden:
         write_rows(kind, selection, (0, rows), hidden, threads, reporter(progress, rows))

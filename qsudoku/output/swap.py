@@ -1,0 +1,87 @@
+"""Replacing a folder's parts, so that a fault at any step leaves the old design or the new one.
+
+New parts are first written under hidden names. A journal then lists the files to remove and those
+to publish. Until it exists, nothing visible has changed. Once it does, every new part is on the
+disk, and any process can finish the swap: each step is harmless when done twice.
+"""
+
+import json
+import re
+import secrets
+from dataclasses import dataclass
+
+from qsudoku.base.errors import DamagedFileError
+from qsudoku.output.files import synced_stream
+from qsudoku.output.location import Location, target_of
+
+_JOURNAL = re.compile(r"\.swap-[0-9a-f]{8}\.qsudoku")
+
+
+@dataclass(frozen=True)
+class Swap:
+    """The visible files that go, and the hidden ones that take their place."""
+
+    journal: Location
+    old: list[str]
+    new: list[str]
+
+    @classmethod
+    def begin(cls, share: Location, old: list[str], new: list[str]) -> "Swap":
+        """Write the journal. Its draft is named after the job's share, so that sweeps know it."""
+        folder = share.parent
+        journal = folder / f".swap-{secrets.token_hex(4)}.qsudoku"
+        folder.sync_names()
+        with share.temporary() as hidden:
+            with synced_stream(hidden) as sink:
+                sink.write(json.dumps({"old": old, "new": new}).encode())
+            hidden.rename(journal)
+        return cls(journal, old, new)
+
+    def finish(self) -> None:
+        """The old parts all go first, so that no reader ever sees rows of both designs."""
+        folder = self.journal.parent
+        for name in set(self.old) - set(map(target_of, self.new)):
+            (folder / name).delete()
+        folder.sync_names()
+        for name in self.new:
+            hidden = folder / name
+            try:
+                hidden.rename(folder / str(target_of(name)))
+            except OSError:
+                if hidden.exists():  # or else it was published already
+                    raise
+        self.journal.delete()
+        folder.sync_names()
+
+
+def pending(folder: Location) -> list[Swap]:
+    """The swaps in a folder that have begun and not ended."""
+    swaps = []
+    for name in filter(_JOURNAL.fullmatch, folder.names()):
+        journal = folder / name
+        try:
+            with journal.filesystem.open_input_stream(journal.path, compression=None) as stream:
+                listed = json.loads(stream.read())
+            old, new = listed["old"], listed["new"]
+            parts = [*old, *map(target_of, new)]
+            if not all(re.fullmatch(r"part-[-\w]+\.parquet", str(part)) for part in parts):
+                raise ValueError
+        except FileNotFoundError:  # another job has just finished it
+            continue
+        except (ValueError, LookupError, TypeError):
+            raise DamagedFileError(
+                f"{journal}, the record of an unfinished overwrite, is damaged. Remove it, and "
+                "write the folder again with --overwrite"
+            ) from None
+        swaps.append(Swap(journal, old, new))
+    return swaps
+
+
+def names_after(folder: Location, swaps: list[Swap]) -> dict[str, str]:
+    """The name that each file will have once the swaps end, and the name that it has now."""
+    names = {name: name for name in folder.names()}
+    for swap in swaps:
+        for name in set(swap.old) - set(map(target_of, swap.new)):
+            names.pop(name, None)
+        names |= {str(target_of(name)): name for name in swap.new if name in names}
+    return dict(sorted(names.items()))
