@@ -7,6 +7,8 @@ the command's help pay for neither Numba nor Arrow.
 import importlib
 from typing import TYPE_CHECKING
 
+from qsudoku.base import former_homes
+
 if TYPE_CHECKING:
     from qsudoku.api.arrays import SlicedArray as SlicedArray, sliced_oa as sliced_oa
     from qsudoku.api.designs import Design as Design, design as design
@@ -30,16 +32,17 @@ if TYPE_CHECKING:
         WriteError as WriteError,
     )
     from qsudoku.checks.report import Report as Report
-    from qsudoku.checks.squares import (
+    from qsudoku.checks.square_counts import (
         are_doubly_orthogonal as are_doubly_orthogonal,
         are_orthogonal as are_orthogonal,
         distinct_pairs as distinct_pairs,
         is_latin as is_latin,
         is_quasi_sudoku as is_quasi_sudoku,
     )
-    from qsudoku.designs.factor_file import read_factors as read_factors
-    from qsudoku.designs.guarantees import Guarantee as Guarantee
-    from qsudoku.designs.scales import Integers as Integers, LogRange as LogRange
+    from qsudoku.factors.discrete import Integers as Integers
+    from qsudoku.factors.files import read_factors as read_factors
+    from qsudoku.factors.ranges import LogRange as LogRange
+    from qsudoku.methods.guarantees import Guarantee as Guarantee
     from qsudoku.plots.plotting import plot as plot
     from qsudoku.squares.grid import Square as Square
     from qsudoku.squares.product import QuasiSudoku as QuasiSudoku, quasi_sudoku as quasi_sudoku
@@ -62,11 +65,12 @@ _MODULES = {
     "base.errors": "FileFormatError ImpossibleError NoConstructionError OutputExistsError "
     "QsudokuError RequestError StudyError TooLargeError WriteError",
     "checks.report": "Report",
-    "checks.squares": "are_doubly_orthogonal are_orthogonal distinct_pairs is_latin "
+    "checks.square_counts": "are_doubly_orthogonal are_orthogonal distinct_pairs is_latin "
     "is_quasi_sudoku",
-    "designs.factor_file": "read_factors",
-    "designs.guarantees": "Guarantee",
-    "designs.scales": "Integers LogRange",
+    "factors.files": "read_factors",
+    "methods.guarantees": "Guarantee",
+    "factors.discrete": "Integers",
+    "factors.ranges": "LogRange",
     "plots.plotting": "plot",
     "squares.grid": "Square",
     "squares.product": "QuasiSudoku quasi_sudoku",
@@ -78,6 +82,8 @@ _MODULES = {
     "studies.results": "Study",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
+
+former_homes.register()
 
 if not TYPE_CHECKING:
     __all__ = sorted(_HOMES)

@@ -17,7 +17,9 @@ def _parameters(function):
         parameters = inspect.signature(function).parameters.values()
     except ValueError:  # a built-in
         return []
-    return [[p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters]
+    return [
+        [p.name, p.kind.name, None if p.default is p.empty else repr(p.default)] for p in parameters
+    ]
 
 
 def _instances():
@@ -46,7 +48,9 @@ def surface():
         for name in {n for holder in (*own, instance) for n in getattr(holder, "__dict__", ())}:
             value = inspect.getattr_static(instance, name)
             if not name.startswith("_") or (name.endswith("__") and inspect.isfunction(value)):
-                found[f"{kind.__name__}.{name}"] = _parameters(value) if inspect.isfunction(value) else []
+                found[f"{kind.__name__}.{name}"] = (
+                    _parameters(value) if inspect.isfunction(value) else []
+                )
     root = typer.main.get_command(app)
     for name, command in {"": root, **root.commands}.items():
         for p in command.params:
@@ -57,4 +61,8 @@ def surface():
 
 
 if __name__ == "__main__":
-    print("{\n" + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in surface().items()) + "\n}")
+    print(
+        "{\n"
+        + ",\n".join(f" {json.dumps(k)}: {json.dumps(v)}" for k, v in surface().items())
+        + "\n}"
+    )

@@ -139,6 +139,11 @@ def test_a_bad_request_is_one_line_and_exits_2(command, line, words):
     assert os.listdir() == []
 
 
+def test_help_groups_the_flags(command):
+    design, output = command("design --help").out.partition("The design:")[2].split("Output:")
+    assert ("--min-runs" in design, "--resume" in design, "--resume" in output) == (1, 0, 1)
+
+
 def test_help_imports_neither_numba_nor_arrow():
     code = """
 import atexit, sys

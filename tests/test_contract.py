@@ -9,7 +9,7 @@ import pytest
 
 import naive
 import qsudoku as qs
-from qsudoku.designs.methods import METHODS
+from qsudoku.methods import METHODS
 
 
 def squares(order):

@@ -2,6 +2,7 @@
 
 import ast
 import os
+import re
 import shutil
 from pathlib import Path
 
@@ -10,11 +11,23 @@ import qsudoku_kernels
 from conftest import python
 
 KERNELS, PACKAGE = Path(qsudoku_kernels.__file__).parent, Path(qs.__file__).parent
-LAYERS = ["base", "squares", "designs", "output", "checks", "api", "studies", "plots", "cli"]
+LAYERS = [
+    "base",
+    "squares",
+    "factors",
+    "methods",
+    "designs",
+    "output",
+    "checks",
+    "api",
+    "studies",
+    "plots",
+    "cli",
+]
 
 ENTRY = """
 import qsudoku as qs
-from qsudoku_kernels.squares import entries
+from qsudoku_kernels.squares.codes import entries
 print(qs.mols(9)[0][4, 4], sum(entries.stats.cache_hits.values()))"""
 
 
@@ -27,7 +40,7 @@ def test_an_edited_callee_is_never_served_stale():
     environment = copy_of_the_kernels()
     assert python(ENTRY, **environment) == "8 0"
     assert python(ENTRY, **environment) == "8 1"
-    callee = Path("site/qsudoku_kernels/machine.py")
+    callee = Path("site/qsudoku_kernels/toolkit/instructions.py")
     callee.write_text(
         callee.read_text().replace("return quotient, value - quotient * size", "return 0, 0")
     )
@@ -49,7 +62,7 @@ def test_first_runs_at_once_never_load_each_others_code():
     """Each run begins with an empty cache, as when they race. Their files then land together."""
     code = """
 import numpy as np
-from qsudoku_kernels.sums import sum_groups
+from qsudoku_kernels.counting.sums import sum_groups
 out = np.empty((1, 2))
 sum_groups(np.arange(4, dtype="{}"), 4, out)
 print(out[0, 0], sum(sum_groups.stats.cache_hits.values()))"""
@@ -64,7 +77,8 @@ print(out[0, 0], sum(sum_groups.stats.cache_hits.values()))"""
 def test_it_works_where_nothing_is_writable():
     """Files stand where the cache folders would go, which stops even root."""
     environment = copy_of_the_kernels()
-    Path("site/qsudoku_kernels/__pycache__").touch()
+    for package in Path("site").rglob("__init__.py"):
+        package.with_name("__pycache__").touch()
     Path("home").touch()
     home = os.path.abspath("home")
     assert python(ENTRY, HOME=home, XDG_CACHE_HOME=home, **environment) == "8 0"
@@ -73,14 +87,12 @@ def test_it_works_where_nothing_is_writable():
 
 def test_the_hot_loop_is_vectorised_on_avx2_without_gathers():
     code = """
-import numba
-from numba import float64, int64, uint32, uint64
-from numba.types import Tuple, UniTuple
-from qsudoku_kernels.place import place_levels
-place_levels.compile((
-    uint64[::1], uint32[::1], uint32[::1], int64, int64, uint64, uint64, UniTuple(uint64, 4),
-    Tuple((uint64, float64, float64)), float64[::1],
-))
+import numba, numpy as np
+from qsudoku_kernels.points.place import Slot, Symbols, Units, place_levels
+word, words = np.uint64(1), np.ones(1, np.uint32)
+symbols, slot = Symbols(words, words, 0, 0, 0), Slot(*[word] * 5, Units(word, 1.0, 1.0))
+arguments = np.ones(1, np.uint64), symbols, word, slot, np.ones(1)
+place_levels.compile(tuple(map(numba.typeof, arguments)))
 print(place_levels.inspect_asm(place_levels.signatures[0]))"""
     if os.uname().machine == "x86_64":
         assembly = python(code, NUMBA_CPU_NAME="haswell", NUMBA_CPU_FEATURES="+avx2")
@@ -106,8 +118,23 @@ def test_imports_point_one_way():
         for path in (PACKAGE / layer).rglob("*.py"):
             used = {"".join(name[1:2]) for name in imported(path) if name[0] == "qsudoku"}
             assert used <= {*LAYERS[: rank + 1], *[""] * (layer == "cli")}, path
-    for path in KERNELS.glob("*.py"):
+    for path in KERNELS.rglob("*.py"):
         assert all(name[0] != "qsudoku" for name in imported(path)), path
+
+
+def test_no_module_reaches_into_anothers_underscored_members():
+    for path in [*PACKAGE.rglob("*.py"), *KERNELS.rglob("*.py")]:
+        nodes = list(ast.walk(ast.parse(path.read_text())))
+        attributes = [node for node in nodes if isinstance(node, ast.Attribute)]
+        on_self = [
+            node for node in attributes if ast.unparse(node.value) in ("self", "cls", "super()")
+        ]
+        own = {node.attr for node in on_self}
+        own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
+        names = {node.attr for node in attributes} - own
+        names |= {a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names}
+        of_libraries = {"_replace", "_fields", "_asdict", "_exit", "_cache", "_getvalue"}
+        assert {n for n in names if re.match("_[a-z]", n, re.I)} <= of_libraries, path
 
 
 def test_heavy_libraries_wait_for_their_first_use():
@@ -122,7 +149,7 @@ def test_every_public_name_loads_is_typed_and_is_documented():
     typed = {
         alias.name
         for node in ast.walk(ast.parse((PACKAGE / "__init__.py").read_text()))
-        if isinstance(node, ast.ImportFrom) and node.module.startswith("qsudoku")
+        if isinstance(node, ast.ImportFrom) and re.match(r"qsudoku\.\w+\.", node.module)
         for alias in node.names
     }
     assert typed == set(qs.__all__)

@@ -8,7 +8,7 @@ from hypothesis import given, strategies as st
 
 import naive
 import qsudoku as qs
-from qsudoku.checks import squares as counts
+from qsudoku.checks import square_counts as counts
 
 PAPER = json.loads((Path(__file__).parent / "data" / "paper-example.json").read_text())
 OWN = [PAPER["A1"], PAPER["B1"]], [PAPER["A2"], PAPER["B2"]]

@@ -3,7 +3,7 @@
 from qsudoku.api.rows import Rows
 from qsudoku.designs.arrays import ArrayLevels
 from qsudoku.designs.selection import Selection
-from qsudoku.squares.product import quasi_sudoku
+from qsudoku.squares.product import QuasiSudoku, quasi_sudoku
 from qsudoku.squares.sets import Squares
 
 
@@ -40,6 +40,11 @@ class SlicedArray(Rows):
         """The same rows, with the third column projected onto [m] and every other onto [n]."""
         source = ArrayLevels(self._levels.squares, len(self.names), self.projection, projected=True)
         return SlicedArray(Selection(source, self._selection.start, self._selection.stop))
+
+
+def squares_of(array: SlicedArray) -> QuasiSudoku:
+    """The squares that an array is made from."""
+    return array._levels.squares
 
 
 def sliced_oa(

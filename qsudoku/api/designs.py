@@ -6,19 +6,19 @@ from typing import Any
 import numpy as np
 from numpy.typing import DTypeLike
 
-from qsudoku.api.rows import Rows
+from qsudoku.api.rows import Rows, selection_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate, require_memory
 from qsudoku.base.tasks import worker_count
-from qsudoku.designs.choosing import MAX_SLICES, check_runs, choose
-from qsudoku.designs.factors import Factors, parse_factors
-from qsudoku.designs.labels import Label
-from qsudoku.designs.methods.method import Request
 from qsudoku.designs.points import Points
 from qsudoku.designs.seeds import Seed
 from qsudoku.designs.selection import Selection
 from qsudoku.designs.slices import SliceLabels
+from qsudoku.factors.labels import Label
+from qsudoku.factors.parsing import Factors, parse_factors
+from qsudoku.methods.choosing import MAX_SLICES, check_runs, choose
+from qsudoku.methods.method import Request
 from qsudoku.squares.sets import Squares, as_mols
 
 Slices = int | Mapping[str, Sequence[Any]] | None
@@ -74,9 +74,6 @@ class Design(Rows):
     def _with(self, source: Points) -> "Design":
         return Design(Selection(source, self._selection.start, self._selection.stop))
 
-    def _repeated(self, replicates: int | None) -> Selection:
-        return self._selection.repeated(replicates)
-
     @property
     def factors(self) -> int:
         """The number of factors."""
@@ -119,7 +116,7 @@ class Design(Rows):
 
     def settings(self, index: int = 0) -> dict[str, Label]:
         """The qualitative inputs of one slice, where `slices` named them."""
-        own = self.slice(index)._selection
+        own = selection_of(self.slice(index))
         if own.start // own.slice_runs != (own.stop - 1) // own.slice_runs:
             raise RequestError("these rows cut through slices, so they have no one setting")
         return self._points.labels.of(own.start // own.slice_runs)
@@ -134,7 +131,7 @@ class Design(Rows):
         Each is the same as `design.replicate(r)`, whichever batch it comes in.
         """
         first = self._with(self._points.shifted(whole("start", start, 0)))
-        batch = first._repeated(whole("count", count))
+        batch = selection_of(first).repeated(whole("count", count))
         remedy = "Take fewer at a time, or stream them with to_parquet(replicates=…) or qs.study."
         out = allocate((len(batch), self.factors), self.dtype, remedy, "F")
         batch.fill(0, out, worker_count(workers))
@@ -147,6 +144,11 @@ class Design(Rows):
                 "folds need at least 2 slices. Give qs.design a count, such as slices=5"
             )
         return Folds(self.runs, self.slices)
+
+
+def points_of(design: Design) -> Points:
+    """The source of a design's rows."""
+    return design._points
 
 
 def parse_slices(

@@ -8,8 +8,8 @@ from scipy.stats import qmc
 from qsudoku.api.designs import Design, design
 from qsudoku.base.arguments import Array, flag, one_of, whole
 from qsudoku.base.errors import RequestError
-from qsudoku.designs.choosing import methods_named
 from qsudoku.designs.seeds import resolve_seed
+from qsudoku.methods.choosing import methods_named
 
 
 class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]

@@ -5,7 +5,7 @@ from typing import Any
 
 from qsudoku.api.arrays import SlicedArray
 from qsudoku.api.designs import Design
-from qsudoku.base.text import PathLike
+from qsudoku.base.arguments import PathLike
 from qsudoku.designs.points import Points
 from qsudoku.output import parts
 from qsudoku.output.location import Location

@@ -7,14 +7,13 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qsudoku.api.dask_array import to_dask_array
-from qsudoku.base.arguments import Array, must_be, positions, whole
+from qsudoku.base.arguments import Array, PathLike, must_be, positions, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate, require_memory
 from qsudoku.base.tasks import Progress, run_all, spans, worker_count
-from qsudoku.base.text import PathLike
-from qsudoku.designs.guarantees import Guarantee
 from qsudoku.designs.selection import Selection
 from qsudoku.designs.summary import summary
+from qsudoku.methods.guarantees import Guarantee
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -202,18 +201,13 @@ class Rows:
         """
         return to_dask_array(self._selection, chunk_rows)
 
-    def _repeated(self, replicates: int | None) -> Selection:
-        if replicates is not None:
-            raise RequestError("an array is not random, so it has no replicates. Leave them out")
-        return self._selection
-
     def _write(
         self, kind: str, path: PathLike, filesystem: Any, replicates: int | None, **options: Any
     ) -> None:
         from qsudoku.output.location import Location
         from qsudoku.output.write import write
 
-        write(self._repeated(replicates), Location.of(path, filesystem), kind, **options)
+        write(self._selection.repeated(replicates), Location.of(path, filesystem), kind, **options)
 
     def to_parquet(
         self,
@@ -238,9 +232,18 @@ class Rows:
         parts. `client` writes on a Dask cluster. `progress` is called with (done, total) rows.
         """
         self._write(
-            "parquet", path, filesystem, replicates, overwrite=overwrite, resume=resume, part=part,
-            part_rows=part_rows, workers=workers, client=client, progress=progress,
-        )  # fmt: skip
+            "parquet",
+            path,
+            filesystem,
+            replicates,
+            overwrite=overwrite,
+            resume=resume,
+            part=part,
+            part_rows=part_rows,
+            workers=workers,
+            client=client,
+            progress=progress,
+        )
 
     def to_csv(
         self,
@@ -265,3 +268,8 @@ class Rows:
     ) -> None:
         """Stream the array to a .npy file."""
         self._write("npy", path, filesystem, replicates, overwrite=overwrite, workers=workers)
+
+
+def selection_of(rows: Rows) -> Selection:
+    """What the layers above need of a user's rows. As a function, users do not see it."""
+    return rows._selection

@@ -7,11 +7,10 @@ from qsudoku.api.designs import Slices, parse_slices
 from qsudoku.base.arguments import whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import aligned
-from qsudoku.designs import choosing
-from qsudoku.designs.factors import Factors, parse_factors
-from qsudoku.designs.guarantees import Guarantee, Scope
-from qsudoku.designs.methods import METHODS
-from qsudoku.designs.methods.method import Method, Request
+from qsudoku.factors.parsing import Factors, parse_factors
+from qsudoku.methods import METHODS, choosing
+from qsudoku.methods.guarantees import Guarantee, Scope
+from qsudoku.methods.method import Method, Request
 
 
 @dataclass(frozen=True)

@@ -9,21 +9,21 @@ import numpy as np
 
 from qsudoku.api.arrays import SlicedArray
 from qsudoku.api.designs import Design
-from qsudoku.api.rows import Rows
+from qsudoku.api.rows import Rows, selection_of
 from qsudoku.base.arguments import Array, must_be, whole
 from qsudoku.base.errors import DamagedFileError, ForeignFileError, RequestError
 from qsudoku.base.tasks import Progress, worker_count
-from qsudoku.checks import readers, sampling, square_sets, verdict
+from qsudoku.checks import readers, sample_count, square_report, verdict
 from qsudoku.checks.claims import claims, parse_grid
 from qsudoku.checks.csv_reader import from_csv
-from qsudoku.checks.foreign import Foreign
-from qsudoku.checks.own import Computed, Stored
 from qsudoku.checks.report import Check, Report
-from qsudoku.checks.squares import DEFAULT_MEMORY
+from qsudoku.checks.square_counts import DEFAULT_MEMORY
+from qsudoku.checks.strength import count_table, strength_of
 from qsudoku.checks.subject import Subject, Unreadable
-from qsudoku.checks.tables import count_table, strength_of
-from qsudoku.designs.factors import Factors, parse_factors
-from qsudoku.designs.guarantees import Guarantee
+from qsudoku.checks.with_recipe import Computed, Stored
+from qsudoku.checks.without_recipe import Foreign
+from qsudoku.factors.parsing import Factors, parse_factors
+from qsudoku.methods.guarantees import Guarantee
 from qsudoku.output import parts
 from qsudoku.output.location import Location
 
@@ -32,7 +32,7 @@ from qsudoku.output.location import Location
 def _open(data: Any, filesystem: Any, workers: int) -> Iterator[Subject | readers.Table]:
     """Rows with a recipe as a subject, and any others as a table."""
     if isinstance(data, Rows):
-        yield Computed(data._selection, workers)
+        yield Computed(selection_of(data), workers)
     elif not isinstance(data, str | os.PathLike):
         is_table = hasattr(data, "__arrow_c_stream__")
         yield readers.from_arrow(data) if is_table else readers.from_array(data)
@@ -57,7 +57,7 @@ def _open(data: Any, filesystem: Any, workers: int) -> Iterator[Subject | reader
 def _sample_rows(sample: object) -> int | None:
     if sample is None or sample is False:
         return None
-    return sampling.DEFAULT_ROWS if sample is True else whole("sample", sample, 2)
+    return sample_count.DEFAULT_ROWS if sample is True else whole("sample", sample, 2)
 
 
 def _refuse_claims(stated: dict[str, Any], slices: int | None = None) -> None:
@@ -140,11 +140,11 @@ def verify(
         "guarantees": guarantees,
         "factors": factors,
     }
-    if isinstance(data, square_sets.LazySquares):
+    if isinstance(data, square_report.LazySquares):
         _refuse_claims(stated)
         if sample is None:
-            verdict.refuse_hours(square_sets.seconds(data, threads, memory))
-        return square_sets.verify_squares(data, rows is not None, threads, memory)
+            verdict.refuse_hours(square_report.seconds(data, threads, memory))
+        return square_report.verify_squares(data, rows is not None, threads, memory)
     try:
         with _open(data, filesystem, threads) as subject:
             if isinstance(subject, Subject):
@@ -170,7 +170,7 @@ def verify(
 def _values_of(data: Any) -> Iterator[Foreign]:
     """The values alone, with their levels as they occur."""
     subject = Foreign(
-        readers.from_selection(data._selection)
+        readers.from_selection(selection_of(data))
         if isinstance(data, Rows)
         else readers.from_array(data)
     )
@@ -193,8 +193,8 @@ def pair_counts(data: Any, first: int, second: int, *, grid: Any = None) -> Arra
     """
     with contextlib.ExitStack() as stack:
         subject: Subject
-        if isinstance(data, SlicedArray) and data.runs == data._selection.source.runs:
-            subject, levels = Computed(data._selection, 1), list(data.levels)
+        if isinstance(data, SlicedArray) and data.runs == selection_of(data).source.runs:
+            subject, levels = Computed(selection_of(data), 1), list(data.levels)
         else:
             subject = stack.enter_context(
                 _values_of(data.unit if isinstance(data, Design) else data)

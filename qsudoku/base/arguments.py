@@ -2,6 +2,7 @@
 
 import math
 import numbers
+import os
 import reprlib
 from collections.abc import Collection
 from typing import Any
@@ -12,6 +13,7 @@ from numpy.typing import NDArray
 from qsudoku.base.errors import RequestError
 
 Array = NDArray[Any]
+PathLike = str | os.PathLike[str]
 
 
 def must_be(name: str, what: str, value: object) -> RequestError:

@@ -9,10 +9,9 @@ import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import IO, TextIO
 
+from qsudoku.base.arguments import PathLike
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import byte_size
-
-PathLike = str | os.PathLike[str]
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),

@@ -7,8 +7,8 @@ from typing import Any
 
 from qsudoku.base.arguments import must_be, whole
 from qsudoku.base.errors import RequestError
-from qsudoku.checks.foreign import Foreign
-from qsudoku.designs.guarantees import Guarantee, Scope, applicable, even
+from qsudoku.checks.without_recipe import Foreign
+from qsudoku.methods.guarantees import Guarantee, Scope, applicable, even
 
 
 def parse_grid(name: str, grid: Any) -> tuple[int, ...]:

@@ -10,8 +10,8 @@ import numpy as np
 from qsudoku.base.arguments import Array
 from qsudoku.base.tasks import in_order, run_all, spans
 from qsudoku.checks.subject import Chunk
-from qsudoku.designs.guarantees import Guarantee, Scope
-from qsudoku_kernels.tally import AHEAD, BLOCK, find_intervals, tally
+from qsudoku.methods.guarantees import Guarantee, Scope
+from qsudoku_kernels.counting.tally import AHEAD, BLOCK, find_intervals, tally
 
 # Counts in one task: small enough to share out evenly, large enough to be worth a thread.
 _TASK_COUNTS = 2**20

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
 from qsudoku.base.arguments import Array
-from qsudoku.designs.guarantees import Guarantee, Scope
+from qsudoku.methods.guarantees import Guarantee, Scope
 
 INSIDE = "every value lies within its range"
 

@@ -4,9 +4,9 @@ import math
 
 from qsudoku.base.errors import TooLargeError
 from qsudoku.base.tasks import Progress
-from qsudoku.checks.counting import FullCount
+from qsudoku.checks.full_count import FullCount
 from qsudoku.checks.report import Check, Report
-from qsudoku.checks.sampling import count_sample
+from qsudoku.checks.sample_count import count_sample
 from qsudoku.checks.subject import Subject, Unreadable
 
 _LONGEST_SECONDS = 3600

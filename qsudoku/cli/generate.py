@@ -1,210 +1,37 @@
 """`qsudoku design` and `qsudoku oa`."""
 
-import sys
-import time
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Annotated
 
 import qsudoku as qs
-from qsudoku.base.errors import RequestError
-from qsudoku.base.words import counted
 from qsudoku.cli import options as o
 from qsudoku.cli.options import Text, count, switch, text
-from qsudoku.cli.terminal import progress_bar, say, show, standard_output
-
-if TYPE_CHECKING:
-    from qsudoku.api.rows import Rows
-    from qsudoku.designs.selection import Selection
-
-Output = Annotated[
-    Text,
-    text(
-        "--output",
-        "PATH",
-        "NAME.parquet, .csv or .npy; DIR/ for parts; a URI; or - (the default).",
-        "-o",
-    ),
-]
-Format = Annotated[Text, text("--format", "NAME", "csv, parquet or npy, if -o does not say.")]
-Slice = Annotated[Text, text("--slice", "K", "Write only this slice, counted from 0.")]
-RowRange = Annotated[Text, text("--rows", "A:B", "Write only rows A up to B, counted from 0.")]
-Part = Annotated[Text, text("--part", "I/N", "Write the share of job I of N, counted from 1.")]
-PartRows = Annotated[Text, text("--part-rows", "N", "Rows in each part file.")]
-Resume = Annotated[bool, switch("--resume", "Keep the finished parts, and write the rest.")]
-
-# Without -o, a terminal gets only the start of a long table.
-_TERMINAL_ROWS, _PREVIEW_ROWS = 1000, 10
-
-
-def _narrow(rows: "Rows", slice_index: Text, row_range: Text) -> "Rows":
-    if slice_index is not None and row_range is not None:
-        raise RequestError("give --slice or --rows, not both")
-    if slice_index is not None:
-        return rows.slice(count("--slice", slice_index))
-    if row_range is None:
-        return rows
-    first, colon, last = row_range.partition(":")
-    start, stop = count("--rows", first or "0"), count("--rows", last or str(rows.runs))
-    if not colon or not 0 <= start < stop <= rows.runs:
-        raise RequestError(
-            f"--rows must be A:B with 0 <= A < B <= {rows.runs:,}, not {row_range!r}"
-        )
-    return rows.rows(start, stop)
-
-
-class _KeptOpen:
-    """Standard output as a sink that a writer may close."""
-
-    def __init__(self, stream: Any) -> None:
-        self._stream, self.closed = stream, False
-
-    def write(self, data: Any) -> None:
-        if self.closed:
-            raise OSError("the stream was abandoned")
-        self._stream.write(data)
-
-    def close(self) -> None:
-        self.closed = True
-
-
-def _to_standard_output(selection: "Selection", given: dict[str, Any]) -> None:
-    from qsudoku.base.arguments import one_of
-    from qsudoku.base.tasks import worker_count
-    from qsudoku.designs.summary import summary
-    from qsudoku.output.formats import FORMATS, stream_rows
-    from qsudoku.output.write import reporter
-
-    for name in ("part", "part_rows", "resume", "scheduler"):
-        if given[name]:
-            raise RequestError(
-                f"--{name.replace('_', '-')} needs a folder. Give one, as in -o DIR/"
-            )
-    kind, rows = one_of("--format", given["format"] or "csv", FORMATS), len(selection)
-    workers, terminal = worker_count(count("--workers", given["workers"])), sys.stdout.isatty()
-    if terminal and kind != "csv":
-        raise RequestError(f"{kind} is binary, and standard output is a terminal. Give -o FILE")
-    shown = (
-        _PREVIEW_ROWS if terminal and given["output"] is None and rows > _TERMINAL_ROWS else rows
-    )
-    if not given["quiet"]:
-        say(summary(selection))
-    with (
-        standard_output() as stream,
-        progress_bar("Writing", "rows", given["quiet"] or terminal) as bar,
-    ):
-        stream_rows(
-            FORMATS[kind], selection, (0, shown), _KeptOpen(stream), workers, reporter(bar, shown)
-        )
-    if shown < rows:
-        say(f"… and {rows - shown:,} more. Save them with -o FILE, or print them all with -o -")
-
-
-def _write(rows: "Rows", replicates: int | None, given: dict[str, Any]) -> None:
-    from qsudoku.base.arguments import one_of
-    from qsudoku.designs.summary import summary
-    from qsudoku.output.formats import FORMATS
-    from qsudoku.output.location import Location
-    from qsudoku.output.write import names_folder, write
-
-    selection = _narrow(rows, given["slice"], given["rows"])._repeated(replicates)
-    if given["output"] in (None, "-"):
-        _to_standard_output(selection, given)
-        return
-    location = Location.of(given["output"])
-    kind = given["format"] or ("parquet" if names_folder(location) else location.suffix)
-    if given["format"] is None and kind not in FORMATS:
-        raise RequestError(
-            f"cannot tell the format of {location}. End it in .parquet, .csv or .npy, or in / for "
-            "a folder"
-        )
-    started = time.perf_counter()
-    written: list[int] = []
-    with (
-        o.dask_client(given["scheduler"]) as client,
-        progress_bar("Writing", "rows", given["quiet"]) as bar,
-    ):
-
-        def progress(done: int, total: int) -> None:
-            if not written and not given["quiet"]:  # every check has passed
-                show(summary(selection))
-            written[:] = [done]
-            if bar is not None:
-                bar(done, total)
-
-        write(
-            selection,
-            location,
-            one_of("--format", kind, FORMATS),
-            overwrite=given["overwrite"],
-            resume=given["resume"],
-            part=given["part"],
-            part_rows=count("--part-rows", given["part_rows"]),
-            workers=count("--workers", given["workers"]),
-            client=client,
-            progress=progress,
-        )
-    if given["quiet"]:
-        return
-    if sum(written):
-        show(
-            f"Wrote {counted(written[0], 'row')} to {location} in "
-            f"{time.perf_counter() - started:.1f} s"
-        )
-    else:
-        show(f"Nothing was left to write to {location}")
-
-
-def _seed_to_resume(output: Text) -> int | None:
-    from qsudoku.output.location import Location
-    from qsudoku.output.parts import first_footer
-
-    footer = first_footer(Location.of(output)) if output not in (None, "-") else None
-    return footer.request.get("seed") if footer else None
+from qsudoku.cli.request import RequestFlags
+from qsudoku.cli.writing import OutputFlags, seed_to_resume, write_rows
 
 
 def design(
-    factors: o.Factors = None,
-    slices: o.Slices = None,
-    slice_by: o.SliceBy = None,
-    runs: o.Runs = None,
-    min_runs: o.MinRuns = None,
-    m: o.M = None,
-    n: o.N = None,
-    method: o.Method = "auto",
-    projection: o.Projection = None,
-    seed: o.Seed = None,
-    jitter: o.Jitter = True,
+    request: RequestFlags,
+    destination: OutputFlags,
     dtype: Annotated[str, text("--dtype", "NAME", "float64 (default) or float32.")] = "float64",
     replicate: Annotated[
         str, text("--replicate", "R", "Use this replicate, or start from it.")
     ] = "0",
     replicates: Annotated[Text, text("--replicates", "N", "Write this many replicates.")] = None,
-    output: Output = None,
-    format: Format = None,
-    overwrite: o.Overwrite = False,
-    slice: Slice = None,
-    rows: RowRange = None,
-    part: Part = None,
-    part_rows: PartRows = None,
-    resume: Resume = False,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    encoding: o.Encoding = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """Write a sliced space-filling design.
 
     \b
     qsudoku design --factors 8 --slices 16 --min-runs 1e7 --seed 1 -o design.parquet
     """
-    given = dict(locals())
-    chosen_seed = _seed_to_resume(output) if resume and seed is None else count("--seed", seed)
-    made = o.make_design(given, dtype=dtype, seed=chosen_seed)
-    _write(
-        made.replicate(count("--replicate", replicate)), count("--replicates", replicates), given
-    )
+    seed = count("--seed", request.seed)
+    if destination.resume and seed is None:
+        seed = seed_to_resume(destination.output)
+    made = request.design(dtype=dtype, seed=seed).replicate(count("--replicate", replicate))
+    write_rows(made, destination, count("--replicates", replicates))
 
 
 def oa(
+    destination: OutputFlags,
     m: o.M = None,
     n: o.N = None,
     columns: Annotated[
@@ -212,28 +39,16 @@ def oa(
     ] = None,
     projection: o.Projection = None,
     projected: Annotated[bool, switch("--projected", "Write the projected levels.")] = False,
-    output: Output = None,
-    format: Format = None,
-    overwrite: o.Overwrite = False,
-    slice: Slice = None,
-    rows: RowRange = None,
-    part: Part = None,
-    part_rows: PartRows = None,
-    resume: Resume = False,
-    workers: o.Workers = None,
-    scheduler: o.Scheduler = None,
-    quiet: o.Quiet = False,
 ) -> None:
     """Write the paper's quasi-sliced orthogonal array.
 
     \b
     qsudoku oa --m 4 --n 3 --projection modular --projected --slice 0
     """
-    given = dict(locals())
     array = qs.sliced_oa(
         o.count_or_file("--m", o.required("--m", m, "4")),
         o.count_or_file("--n", o.required("--n", n, "3")),
         columns=count("--columns", columns),
         projection=projection or "component",
     )
-    _write(array.projected() if projected else array, None, given)
+    write_rows(array.projected() if projected else array, destination)

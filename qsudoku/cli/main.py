@@ -12,7 +12,8 @@ import typer
 
 import qsudoku
 from qsudoku.base.errors import MissingExtraError, QsudokuError, RequestError
-from qsudoku.cli import generate, inspect, plot, squares, study
+from qsudoku.cli import generate, plot, reports, squares, study
+from qsudoku.cli.groups import GroupedHelp, expanded
 from qsudoku.cli.terminal import say
 
 # After Ctrl-C, writers get this long to remove their hidden files.
@@ -29,10 +30,16 @@ app = typer.Typer(
     context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 for command in (
-    generate.design, generate.oa, squares.squares, inspect.sizes, inspect.verify, inspect.info,
-    study.study, plot.plot,
-):  # fmt: skip
-    app.command()(command)
+    generate.design,
+    generate.oa,
+    squares.squares,
+    reports.sizes,
+    reports.verify,
+    reports.info,
+    study.study,
+    plot.plot,
+):
+    app.command(cls=GroupedHelp)(expanded(command))
 
 
 def _show_version(wanted: bool) -> None:

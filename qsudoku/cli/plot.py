@@ -8,10 +8,12 @@ import qsudoku as qs
 from qsudoku.base.errors import RequestError
 from qsudoku.cli import options as o, squares
 from qsudoku.cli.options import Text, text
+from qsudoku.cli.request import RequestFlags
 from qsudoku.cli.terminal import show as tell
 
 
 def _from_file(path: str) -> Any:
+    from qsudoku.api.arrays import squares_of
     from qsudoku.output.footer import read_content
     from qsudoku.output.location import Location
     from qsudoku.studies.saved import read_results
@@ -21,11 +23,12 @@ def _from_file(path: str) -> Any:
         return read_results(location)
     loaded = qs.load(path)
     if isinstance(loaded, qs.SlicedArray):
-        return loaded._levels.squares
+        return squares_of(loaded)
     return loaded
 
 
 def plot(
+    request: RequestFlags,
     path: Annotated[
         Text, typer.Argument(help="A design, an array or a study's results, in Parquet.")
     ] = None,
@@ -33,23 +36,11 @@ def plot(
     show: Annotated[
         Text, text("--show", "A,B,…", "The factors to draw (default: the first four).")
     ] = None,
-    factors: o.Factors = None,
-    slices: o.Slices = None,
-    slice_by: o.SliceBy = None,
-    runs: o.Runs = None,
-    min_runs: o.MinRuns = None,
-    m: o.M = None,
-    n: o.N = None,
-    method: o.Method = "auto",
-    projection: o.Projection = None,
-    seed: o.Seed = None,
-    jitter: o.Jitter = True,
     order: squares.Order = None,
     square: squares.Square = None,
     product: squares.Product = False,
     onto: squares.Onto = None,
     overwrite: o.Overwrite = False,
-    encoding: o.Encoding = None,
 ) -> None:
     """Draw a design, a square or a study.
 
@@ -60,24 +51,26 @@ def plot(
     qsudoku plot --factors 4 --m 4 --n 3 --method paper-oa --seed 1 -o pairs.png
     qsudoku plot --m 4 --n 3 -o square.png
     """
-    given = dict(locals())
     from qsudoku.plots.canvas import image_location
 
     image_location(o.required("-o", output, "picture.png"), overwrite)
-    of_designs = any((slices, slice_by, runs, min_runs, seed, method != "auto"))
+    m, n, projection = request.m, request.n, request.projection
+    of_designs = request != RequestFlags(
+        m=m, n=n, projection=projection, encoding=request.encoding, jitter=request.jitter
+    )
     of_squares = any((order, square, product, onto))
     if path is not None:
-        if of_designs or of_squares or any((factors, m, n, projection)):
+        if of_designs or of_squares or any((m, n, projection)):
             raise RequestError(
                 "a file says what it holds. Give it or the flags that describe one, not both"
             )
         what = _from_file(path)
-    elif factors is not None or of_designs:
+    elif of_designs:
         if of_squares:
             raise RequestError(
                 "--order, --square, --product and --onto are for squares. Leave out --factors"
             )
-        what = o.make_design(given)
+        what = request.design()
     elif m or n or order:
         chosen = squares.choose_squares(order, m, n, product, onto, projection)
         what = chosen.get(squares.indices(chosen, None, square or "0")[0])

@@ -61,7 +61,8 @@ def choose_squares(
 def indices(chosen: Chosen, count: Text, square: Text) -> range:
     """The squares to show."""
     from qsudoku.base.arguments import whole
-    from qsudoku.squares.sets import Mols
+    from qsudoku.squares.product import components
+    from qsudoku.squares.sets import Mols, require_count
 
     if count is not None and square is not None:
         raise RequestError("give --count or --square, not both")
@@ -75,14 +76,14 @@ def indices(chosen: Chosen, count: Text, square: Text) -> range:
     if isinstance(chosen.squares, Mols):
         qs.mols(chosen.squares, wanted.stop)  # refuses more than there are
     else:
-        chosen.squares._require(wanted.stop, "this")
+        require_count(wanted.stop, "this", *components(chosen.squares))
     return wanted
 
 
 def _stream(grids: Iterator["Grid"], shape: tuple[int, ...], output: Text, overwrite: bool) -> None:
-    from qsudoku.output.files import replacing, synced_stream
-    from qsudoku.output.grids import npy_chunks, text_chunks
+    from qsudoku.output.atomic import replacing, synced_stream
     from qsudoku.output.location import Location
+    from qsudoku.output.square_files import npy_chunks, text_chunks
 
     if output is None or output == "-":
         with standard_output() as stream:
@@ -137,7 +138,8 @@ def squares(
     qsudoku squares --m 4 --n 3
     qsudoku squares --order 10
     """
-    from qsudoku.output.grids import ruled
+    from qsudoku.output.square_files import ruled
+    from qsudoku.squares.grid import tile_of
 
     chosen = choose_squares(order, m, n, product, onto, projection)
     wanted = indices(chosen, count, square)
@@ -145,7 +147,7 @@ def squares(
         report = qs.verify(chosen.squares, sample=o.parse_sample(sample, full))
         show(report)
         raise SystemExit(0 if report.ok else 1)
-    tile = chosen.get(0)._tile
+    tile = tile_of(chosen.get(0))
     if superimpose:
         if order or product or onto or count or square:
             raise RequestError("--superimpose takes only --m, --n and --projection")

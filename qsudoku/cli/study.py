@@ -1,5 +1,6 @@
 """`qsudoku study`."""
 
+import dataclasses
 import importlib.util
 import os
 import sys
@@ -12,6 +13,7 @@ from qsudoku.base.errors import RequestError, import_extra
 from qsudoku.base.words import aligned
 from qsudoku.cli import options as o
 from qsudoku.cli.options import Text, count, switch, text
+from qsudoku.cli.request import RequestFlags
 from qsudoku.cli.terminal import progress_bar, show
 
 if TYPE_CHECKING:
@@ -43,14 +45,16 @@ def _import_function(spec: str, by_value: bool) -> Any:
     return function
 
 
-def _functions(function: str, given: dict[str, Any]) -> tuple[dict[str, Any], "Design"]:
+def _functions(
+    function: str, request: RequestFlags, by_value: bool
+) -> tuple[dict[str, Any], "Design"]:
     """The functions by name, and the design for them."""
-    if not any(given[name] for name in ("runs", "min_runs", "m", "n")):
-        given = given | {"min_runs": _DEFAULT_RUNS}
+    if not any((request.runs, request.min_runs, request.m, request.n)):
+        request = dataclasses.replace(request, min_runs=_DEFAULT_RUNS)
     if ":" in function:
-        design = o.make_design(given)
-        return {function: _import_function(function, given["scheduler"] is not None)}, design
-    factors = o.count_or_file("--factors", given["factors"])
+        design = request.design()
+        return {function: _import_function(function, by_value)}, design
+    factors = o.count_or_file("--factors", request.factors)
     if isinstance(factors, str):
         raise RequestError("the test functions take the unit cube. Give --factors as a count")
     if function == "suite":
@@ -61,11 +65,12 @@ def _functions(function: str, given: dict[str, Any]) -> tuple[dict[str, Any], "D
         except RequestError as error:
             hint = ". Or give suite, or your own module:function" if "one of" in str(error) else ""
             raise RequestError(f"{error}{hint}") from None
-    return {f.name: f for f in found}, o.make_design(given, factors=found[0].factors)
+    return {f.name: f for f in found}, request.design(factors=found[0].factors)
 
 
 def _suite_table(results: dict[str, Any], functions: dict[str, Any]) -> str:
-    from qsudoku.studies.comparing import Comparison, rounded
+    from qsudoku.studies.comparing import Comparison, footnotes, rounded
+    from qsudoku.studies.results import headline
 
     first = next(iter(results.values()))
     compared = isinstance(first, Comparison)
@@ -79,10 +84,10 @@ def _suite_table(results: dict[str, Any], functions: dict[str, Any]) -> str:
         ]
         known = "-" if exact is None else f"{exact:.6g}"
         rows.append((name, f"{own.mean:.6g}", known, f"{own.standard_error:.2g}", *ratios))
-    lines = [f"Suite: {first._summary()}", aligned(rows)]
+    lines = [f"Suite: {headline(first)}", aligned(rows)]
     if compared:
         lines.append(f"Baselines show their ratio, with its {100 * first.confidence:g}% interval.")
-        lines += first._notes()
+        lines += footnotes(first)
     return "\n".join(lines)
 
 
@@ -98,7 +103,7 @@ def _save(results: dict[str, Any], path: str, overwrite: bool) -> None:
 
 def _check_outputs(output: Text, plot: Text, overwrite: bool) -> None:
     """Refuse now what could not be saved after the work."""
-    from qsudoku.output.files import check_target
+    from qsudoku.output.atomic import check_target
     from qsudoku.output.location import Location
     from qsudoku.plots.canvas import image_location
 
@@ -111,21 +116,11 @@ def _check_outputs(output: Text, plot: Text, overwrite: bool) -> None:
 
 
 def study(
+    request: RequestFlags,
     function: Annotated[
         str,
         typer.Argument(help="A test function such as ishigami, suite, or your module:function."),
     ] = "suite",
-    factors: o.Factors = None,
-    slices: o.Slices = None,
-    slice_by: o.SliceBy = None,
-    runs: o.Runs = None,
-    min_runs: o.MinRuns = None,
-    m: o.M = None,
-    n: o.N = None,
-    method: o.Method = "auto",
-    projection: o.Projection = None,
-    seed: o.Seed = None,
-    jitter: o.Jitter = True,
     replicates: Annotated[
         str, text("--replicates", "N", "The number of designs (default 100).")
     ] = "100",
@@ -145,7 +140,6 @@ def study(
     overwrite: o.Overwrite = False,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
-    encoding: o.Encoding = None,
     quiet: o.Quiet = False,
 ) -> None:
     """Estimate a function's mean over many random designs. The default size is --min-runs 1000.
@@ -157,7 +151,7 @@ def study(
     qsudoku study borehole --runs 4096 --compare --plot borehole.png
     qsudoku study model.py:f --factors factors.csv --replicates 1e5
     """
-    functions, design = _functions(function, dict(locals()))
+    functions, design = _functions(function, request, scheduler is not None)
     if compare and per_slice:
         raise RequestError("the baselines have no slices. Give --compare or --per-slice, not both")
     if plot is not None and len(functions) > 1 and not compare:

@@ -1,1 +1,1 @@
-"""Designs and arrays as sources of rows: what they guarantee, and how their values are computed."""
+"""Designs and arrays as sources of rows, and selections of those rows."""

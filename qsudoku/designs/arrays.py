@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 
 from qsudoku.base.arguments import Array, flag, whole
-from qsudoku.designs.guarantees import Scope, applicable, even
+from qsudoku.base.errors import RequestError
 from qsudoku.designs.source import Source
+from qsudoku.methods.guarantees import Scope, applicable, even
 from qsudoku.squares import sets
 from qsudoku.squares.constructions import column_code, row_code
-from qsudoku.squares.grid import Square
-from qsudoku.squares.product import QuasiSudoku, check_projection
-from qsudoku_kernels import symbols
+from qsudoku.squares.grid import Square, code_of, symbols_at, work_for
+from qsudoku.squares.product import QuasiSudoku, check_projection, components
+from qsudoku_kernels.squares import symbols
 
 MAX_COLUMNS = 100_000
 
@@ -29,9 +30,10 @@ class ArrayLevels(Source):
     ) -> None:
         m, n = squares.m, squares.n
         count = whole("columns", len(squares) + 2 if columns is None else columns, 1, MAX_COLUMNS)
-        squares._require(
+        sets.require_count(
             count - 2,
             f"these orders allow at most {len(squares) + 2:,} columns, not {count:,}: that",
+            *components(squares),
         )
         self.squares, self.projected = squares, flag("projected", projected)
         self.projection = check_projection(projection, m, n)
@@ -51,7 +53,7 @@ class ArrayLevels(Source):
         )
 
     @functools.cached_property
-    def _columns(self) -> list[Square]:
+    def _columns(self) -> list[symbols.Square]:
         squares, m, n = self.squares, self.squares.m, self.squares.n
         row_weights, column_weights = ((0, 1), (0, 1)) if self.projected else ((1, m), (n, 1))
         columns = [
@@ -65,18 +67,18 @@ class ArrayLevels(Source):
                 )
             else:
                 columns.append(squares.square(k))
-        return columns[: len(self.names)]
+        return [code_of(column) for column in columns[: len(self.names)]]
 
     def fill(self, start: int, out: Array) -> None:
-        work = self._columns[0]._work()
+        work = work_for(self._columns[0])
         for j, column in enumerate(self._columns):
-            symbols.fill_runs(column._code, start, work, out[:, j])
+            symbols.fill_runs(column, start, work, out[:, j])
 
     def take(self, runs: Array, out: Array) -> None:
         subsquare, position = np.divmod(runs, self.squares.order)
         (q, s), (p, t) = np.divmod(subsquare, self.squares.n), np.divmod(position, self.squares.n)
         for j, column in enumerate(self._columns):
-            out[:, j] = column._at(p, s, q, t)
+            out[:, j] = symbols_at(column, p, s, q, t)
 
     def positions(self, start: int, values: Array, scope: Scope) -> Array:
         """Levels as the middles of equal intervals. Within slices they are projected first."""
@@ -91,14 +93,18 @@ class ArrayLevels(Source):
                 column %= self._coarse[j]
         return np.asarray((levels + 0.5) / np.array(self._coarse))
 
+    def require_random(self) -> None:
+        raise RequestError("an array is not random, so it has no replicates. Leave them out")
+
     def typical(self, quantiles: Array) -> Array:
         return np.outer(quantiles, self.levels).astype(self.dtype)
 
     def recipe(self) -> dict[str, Any]:
+        outer, inner = components(self.squares)
         return {
             "kind": "array",
-            "m": self.squares._outer._to_json(),
-            "n": self.squares._inner._to_json(),
+            "m": sets.to_json(outer),
+            "n": sets.to_json(inner),
             "columns": len(self.names),
             "projection": self.projection,
             "projected": self.projected,

@@ -12,16 +12,17 @@ from qsudoku.base.arguments import Array, flag, must_be, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import require_memory
 from qsudoku.base.words import listed
-from qsudoku.designs.factors import about, factors_from_json, factors_to_json, parse_factors
-from qsudoku.designs.guarantees import Scope
-from qsudoku.designs.methods import METHODS
-from qsudoku.designs.methods.method import Method, Request
-from qsudoku.designs.methods.orders import MAX_RUNS
-from qsudoku.designs.samplers import Output, Sampler
-from qsudoku.designs.scales import UNIT, Place, Scale
 from qsudoku.designs.seeds import Seed, resolve_seed, stream_key
 from qsudoku.designs.slices import SliceLabels
 from qsudoku.designs.source import Source
+from qsudoku.factors.parsing import about, factors_from_json, factors_to_json, parse_factors
+from qsudoku.factors.ranges import UNIT
+from qsudoku.factors.scale import Place, Scale
+from qsudoku.methods import METHODS
+from qsudoku.methods.guarantees import Scope
+from qsudoku.methods.method import Method, Request
+from qsudoku.methods.orders import MAX_RUNS
+from qsudoku.methods.samplers import Output, Sampler
 from qsudoku.squares import sets
 
 if TYPE_CHECKING:
@@ -92,14 +93,15 @@ class Points(Source):
 
     def _set_scales(self, scales: Mapping[str, Scale]) -> None:
         self.names, self.scales = tuple(scales), tuple(scales.values())
-        self._affine = np.tile([1.0 / (self.runs << self._bits), 0.0], (len(scales), 1))
-        self._mapped = [
+        self._steps = np.full(len(scales), 1.0 / (self.runs << self._bits))
+        self._origins = np.zeros(len(scales))
+        self.mapped = [
             j for j, scale in enumerate(self.scales) if scale is not UNIT and scale != UNIT
         ]
-        for j in self._mapped:
+        for j in self.mapped:
             with about(self.names[j]):
                 origin, width = self.scales[j].affine(self.dtype)
-            self._affine[j] = width / (self.runs << self._bits), origin
+            self._steps[j], self._origins[j] = width / (self.runs << self._bits), origin
 
     def unit(self) -> "Points":
         """The same design on the unit cube."""
@@ -114,29 +116,34 @@ class Points(Source):
         return other
 
     def _finish(self, replicate: int, start: int, out: Array) -> None:
-        for j in self._mapped:
+        for j in self.mapped:
             with about(self.names[j]):
                 self.scales[j].finish(out[:, j], Place(self._key, replicate, start, j, self.runs))
 
     def fill(self, start: int, out: Array) -> None:
         row = self.replicate * self.runs + start
-        self._sampler.get().fill(row, Output(self._bits, self._affine, out))
+        self._sampler.get().fill(row, Output(self._bits, self._steps, self._origins, out))
         self._finish(*divmod(row, self.runs), out)
 
     def take(self, runs: Array, out: Array) -> None:
-        self._sampler.get().take(self.replicate, runs, Output(self._bits, self._affine, out))
-        for first in range(0, len(out) if self._mapped else 0, self.runs):  # all in one replicate
+        self._sampler.get().take(
+            self.replicate, runs, Output(self._bits, self._steps, self._origins, out)
+        )
+        for first in range(0, len(out) if self.mapped else 0, self.runs):  # all in one replicate
             self._finish(self.replicate, 0, out[first : first + self.runs])
 
     def positions(self, start: int, values: Array, scope: Scope) -> Array:
         """Rounding and binning make units lossy, so those factors are counted before the map."""
-        if not self._mapped:
+        if not self.mapped:
             return values
         unit = np.empty(values.shape, self.dtype, order="F")
         self.unit().fill(start, unit)
         found = np.array(values, order="F")
-        found[:, self._mapped] = unit[:, self._mapped]
+        found[:, self.mapped] = unit[:, self.mapped]
         return found
+
+    def require_random(self) -> None:
+        """Every method draws its points at random."""
 
     def typical(self, quantiles: Array) -> Array:
         return np.array([scale.from_unit(quantiles) for scale in self.scales], self.dtype).T
@@ -155,8 +162,8 @@ class Points(Source):
             "method": method.name,
             "runs": self.runs,
             "slices": self.slices,
-            "m": method.m and method.m._to_json(),
-            "n": method.n and method.n._to_json(),
+            "m": method.m and sets.to_json(method.m),
+            "n": method.n and sets.to_json(method.n),
             "projection": method.projection,
             "seed": self.seed,
             "replicate": self.replicate,
@@ -184,7 +191,7 @@ class Points(Source):
         choices = [f"method {method.name}"]
         for name, squares in (("m", method.m), ("n", method.n)):
             if squares:
-                own = " (your own squares)" if squares._tables is not None else ""
+                own = " (your own squares)" if sets.are_own(squares) else ""
                 choices.append(f"{name}={squares.order}{own}")
         choices += [f"{method.projection} projection"] if method.projection else []
         choices += [f"seed {self.seed}"]
@@ -192,7 +199,7 @@ class Points(Source):
         choices += [] if self.jitter else ["no jitter"]
         choices += [] if self.dtype == np.float64 else [self.dtype.name]
         lines = ["Made with: " + ", ".join(choices)]
-        if self._mapped:
+        if self.mapped:
             lines.append("Factors (guarantees hold on the unit cube, before these units):")
             lines += [f"  {n}: {s}" for n, s in zip(self.names[:20], self.scales, strict=False)]
             lines += [f"  and {len(self.names) - 20:,} more"] if len(self.names) > 20 else []

@@ -13,10 +13,10 @@ from qsudoku.base.arguments import Array, whole
 from qsudoku.base.arrow import to_arrow
 from qsudoku.base.tasks import run_all, spans
 from qsudoku.designs.arrays import ArrayLevels
-from qsudoku.designs.guarantees import Guarantee, Scope
-from qsudoku.designs.labels import encode_levels
 from qsudoku.designs.points import MAX_REPLICATE, Points
 from qsudoku.designs.source import Source
+from qsudoku.factors.labels import encode_levels
+from qsudoku.methods.guarantees import Guarantee, Scope
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -52,6 +52,7 @@ class Selection:
     def repeated(self, replicates: object) -> "Selection":
         """The same runs in this many replicates, or in one with no `replicate` column if None."""
         if replicates is not None:
+            self.source.require_random()
             most = min(MAX_REPLICATE - self.source.replicate, 2**62 // self.source.runs)
             replicates = whole("replicates", replicates, 1, most)
         return Selection(self.source, self.start, self.stop, replicates)

@@ -7,7 +7,7 @@ from typing import Any
 
 from qsudoku.base.arguments import must_be
 from qsudoku.base.errors import RequestError
-from qsudoku.designs.labels import Label, check_levels, claim_name
+from qsudoku.factors.labels import Label, check_levels, claim_name
 
 
 @dataclass(frozen=True)

@@ -7,8 +7,8 @@ import numpy as np
 
 from qsudoku.base.arguments import Array
 from qsudoku.base.arrow import to_arrow
-from qsudoku.designs.guarantees import Guarantee, Scope
 from qsudoku.designs.slices import SliceLabels
+from qsudoku.methods.guarantees import Guarantee, Scope
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -61,6 +61,10 @@ class Source(ABC):
     @abstractmethod
     def positions(self, start: int, values: Array, scope: Scope) -> Array:
         """Where the rows from `start`, with these values, lie in the unit cube, for counting."""
+
+    @abstractmethod
+    def require_random(self) -> None:
+        """Refuse, with the reason, if this has no replicates."""
 
     def encode(self, factor: int, column: Array) -> "pa.Array":
         """A column of values as Arrow holds it."""

@@ -16,9 +16,8 @@ from typing import Any
 
 from pyarrow import ArrowException, fs
 
-from qsudoku.base.arguments import must_be
+from qsudoku.base.arguments import PathLike, must_be
 from qsudoku.base.errors import QsudokuError, RequestError, TooLargeError, WriteError
-from qsudoku.base.text import PathLike
 from qsudoku.base.words import byte_size
 
 # Dotted, and not ending in .parquet, so that no reader takes it for data.

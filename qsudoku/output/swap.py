@@ -11,7 +11,7 @@ import secrets
 from dataclasses import dataclass
 
 from qsudoku.base.errors import DamagedFileError
-from qsudoku.output.files import synced_stream
+from qsudoku.output.atomic import synced_stream
 from qsudoku.output.location import Location, target_of
 
 _JOURNAL = re.compile(r"\.swap-[0-9a-f]{8}\.qsudoku")

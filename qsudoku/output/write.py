@@ -9,7 +9,7 @@ from qsudoku.base.errors import RequestError
 from qsudoku.base.tasks import Progress, worker_count
 from qsudoku.designs.selection import Selection
 from qsudoku.output import parts
-from qsudoku.output.files import replacing, write_rows
+from qsudoku.output.atomic import replacing, write_rows
 from qsudoku.output.folders import FolderJob, refuse_other_request
 from qsudoku.output.footer import read_footer
 from qsudoku.output.formats import FORMATS

@@ -3,8 +3,8 @@
 import io
 from typing import TYPE_CHECKING
 
+from qsudoku.base.arguments import PathLike
 from qsudoku.base.errors import RequestError, import_extra
-from qsudoku.base.text import PathLike
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -35,7 +35,7 @@ def as_text(label: object) -> str:
 
 def image_location(path: PathLike, overwrite: bool) -> "Location":
     """Where a picture goes, or a refusal before any work is done."""
-    from qsudoku.output.files import check_target
+    from qsudoku.output.atomic import check_target
     from qsudoku.output.location import Location
 
     import_extra("matplotlib", "plot")
@@ -50,7 +50,7 @@ def image_location(path: PathLike, overwrite: bool) -> "Location":
 
 def save(figure: "Figure", path: PathLike, overwrite: bool) -> None:
     """Write the figure in the format of its extension, whole or not at all."""
-    from qsudoku.output.files import replacing, synced_stream
+    from qsudoku.output.atomic import replacing, synced_stream
 
     location, image = image_location(path, overwrite), io.BytesIO()
     with replacing(location, overwrite) as hidden, synced_stream(hidden) as sink:

@@ -6,12 +6,15 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qsudoku.api.designs import Design
+from qsudoku.api.designs import Design, points_of
+from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted
-from qsudoku.designs.guarantees import Scope
-from qsudoku.designs.scales import UNIT, Integers, Levels, Scale
+from qsudoku.factors.discrete import Levels, bin_count
+from qsudoku.factors.ranges import UNIT
+from qsudoku.factors.scale import Scale
+from qsudoku.methods.guarantees import Scope
 from qsudoku.plots.canvas import COLOURS, MARKERS, as_text, new_figure
 
 if TYPE_CHECKING:
@@ -81,8 +84,8 @@ def _shown(
 def _ticks(axis: Any, scale: Scale, width: float) -> None:
     """Positions are on the unit cube, where strata are equal. Labels are in the factor's units."""
     at = np.array([0, 0.5, 1]) * width
-    if isinstance(scale, Levels | Integers) and scale._span()[0] <= 8 and width == 1:
-        at = (np.arange(scale._span()[0]) + 0.5) / scale._span()[0]
+    if (bins := bin_count(scale)) and bins <= 8 and width == 1:
+        at = (np.arange(bins) + 0.5) / bins
     elif scale != UNIT:
         at = np.array([0.1, 0.5, 0.9]) * width
     values = scale.from_unit(at)
@@ -96,8 +99,8 @@ def _ticks(axis: Any, scale: Scale, width: float) -> None:
 
 
 def _slice_name(design: Design, index: int) -> str:
-    settings = design.settings(index) if design._selection.is_aligned else {}
-    first = design._selection.slices.start
+    settings = design.settings(index) if selection_of(design).is_aligned else {}
+    first = selection_of(design).slices.start
     return as_text(", ".join(f"{k}={v}" for k, v in settings.items()) or f"slice {first + index}")
 
 
@@ -153,11 +156,11 @@ def plot_design(design: Design, factors: Sequence[int | str] | None, managed: bo
         ax.tick_params(labelsize=8)
         if j == len(columns) - 1:
             ax.set_xlabel(as_text(design.names[pair[0]]))
-            _ticks(ax.xaxis, design._points.scales[pair[0]], width)
+            _ticks(ax.xaxis, points_of(design).scales[pair[0]], width)
         if i == 0:
             ax.set_ylabel(as_text(design.names[pair[1]]) if i != j else "slice")
             if i != j:
-                _ticks(ax.yaxis, design._points.scales[pair[1]], width)
+                _ticks(ax.yaxis, points_of(design).scales[pair[1]], width)
     handles, labels = axes[0, 0].get_legend_handles_labels()
     if named < design.slices:
         handles, labels = handles[1:] + handles[:1], labels[1:] + labels[:1]

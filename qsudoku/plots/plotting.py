@@ -4,13 +4,12 @@ from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 from qsudoku.api.designs import Design
-from qsudoku.base.arguments import must_be
+from qsudoku.base.arguments import PathLike, must_be
 from qsudoku.base.errors import RequestError
-from qsudoku.base.text import PathLike
 from qsudoku.plots.canvas import save
 from qsudoku.plots.pairs import plot_design
+from qsudoku.plots.results import plot_comparisons, plot_study
 from qsudoku.plots.squares import plot_square
-from qsudoku.plots.studies import plot_comparisons, plot_study
 from qsudoku.squares.grid import Square
 from qsudoku.squares.product import QuasiSudoku
 from qsudoku.studies.comparing import Comparison

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from qsudoku.plots.canvas import new_figure
-from qsudoku.squares.grid import Square
+from qsudoku.squares.grid import Square, code_of, tile_of
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -27,13 +27,12 @@ def plot_square(square: Square, managed: bool) -> "Figure":
             colour = "black" if symbol > 0.55 * (square.symbols - 1) else "white"
             size = min(16, 170 / shown)
             ax.text(c, r, str(symbol), ha="center", va="center", color=colour, fontsize=size)
-    height, width = square._tile
+    height, width = tile_of(square)
     kind = "Square" if square.symbols == square.order else "Projected square"
     title = f"{kind} of order {square.order:,}"
     if height > 1:
-        title += (
-            f", in {'subsquares' if square._code[2][3] else 'blocks'} of {height:,} × {width:,}"
-        )
+        tiles = "subsquares" if code_of(square).reordered else "blocks"
+        title += f", in {tiles} of {height:,} × {width:,}"
         weight = float(np.clip(60 / shown, 0.5, 3))
         ax.hlines(
             np.arange(height, shown, height) - 0.5, -0.5, shown - 0.5, colors="white", lw=weight

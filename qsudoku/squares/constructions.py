@@ -1,4 +1,4 @@
-"""Which squares exist at each order, and their codes (see `qsudoku_kernels.squares`)."""
+"""Which squares exist at each order, and their codes (see `qsudoku_kernels.squares.codes`)."""
 
 import functools
 import math
@@ -10,7 +10,7 @@ from qsudoku.base.arguments import Array
 from qsudoku.base.errors import ImpossibleError, NoConstructionError
 from qsudoku.base.words import counted
 from qsudoku.squares.fields import factorise, multiples
-from qsudoku_kernels import squares as kinds
+from qsudoku_kernels.squares import codes as kinds
 
 MAX_ORDER = 2**24
 

@@ -11,8 +11,8 @@ from qsudoku.base.arguments import Array, positions
 from qsudoku.base.memory import allocate, require_memory
 from qsudoku.base.tasks import spans
 from qsudoku.squares.constructions import row_code
-from qsudoku_kernels import squares, symbols
-from qsudoku_kernels.lanes import WIDTH
+from qsudoku_kernels.squares import codes, symbols
+from qsudoku_kernels.toolkit.lanes import WIDTH
 
 _REMEDY = "Index a part of it, or take it row by row."
 _BLOCK_CELLS = 2**20
@@ -96,36 +96,50 @@ class Square(Grid):
         self.symbols = symbol_count
         self.shape = (self.order, self.order)
 
-    @classmethod
-    def _plain(cls, code: Array, symbol_count: int | None = None) -> "Square":
-        return cls(row_code(1), code, symbol_count or int(code[1]), (0, 1))
-
     def _cells(self, rows: Array, columns: Array) -> Array:
-        if self._code[2][3]:
+        code = code_of(self)
+        if code.reordered:
             s, p = np.divmod(rows, self._m)
         else:
             p, s = np.divmod(rows, self._n)
         q, t = np.divmod(columns, self._n)
-        return self._at(p, s, q, t)
-
-    def _at(self, p: Array, s: Array, q: Array, t: Array) -> Array:
-        outer, inner, (alpha, beta, modulus, _) = self._code
-        a, b = np.empty((2, len(p)), np.int64)
-        squares.entries(outer, p, q, a)
-        squares.entries(inner, s, t, b)
-        combined: Array = alpha * a + beta * b
-        return combined % modulus if modulus else combined
-
-    @property
-    def _tile(self) -> tuple[int, int]:
-        """The shape of a subsquare, or of a plain product's block; (1, order) if it has none."""
-        return self._m if self._code[2][3] or self._m == 1 else self._n, self._n
-
-    def _work(self) -> Array:
-        return np.empty((3, max(self._m, self._n) + WIDTH), np.uint32)
+        return symbols_at(code, p, s, q, t)
 
     def _fill_rows(self, first: int, out: Array) -> None:
-        symbols.fill_rows(self._code, first, self._work(), out)
+        code = code_of(self)
+        symbols.fill_rows(code, first, work_for(code), out)
+
+
+def plain_square(code: Array, symbol_count: int | None = None) -> Square:
+    """The square of one code, which is no product."""
+    return Square(row_code(1), code, symbol_count or int(code[1]), (0, 1))
+
+
+def code_of(square: Square) -> symbols.Square:
+    """A square as the kernels take it."""
+    outer, inner, form = square._code
+    alpha, beta, modulus, reordered = form.tolist()
+    return symbols.Square(outer, inner, square._m, square._n, alpha, beta, modulus, bool(reordered))
+
+
+def work_for(code: symbols.Square) -> symbols.Work:
+    """The scratch space that the kernels need for a square."""
+    return symbols.Work(*np.empty((3, max(code.m, code.n) + WIDTH), np.uint32))
+
+
+def symbols_at(code: symbols.Square, p: Array, s: Array, q: Array, t: Array) -> Array:
+    """The symbols of the cells (p, s), (q, t)."""
+    a, b = np.empty((2, len(p)), np.int64)
+    codes.entries(code.outer, p, q, a)
+    codes.entries(code.inner, s, t, b)
+    combined: Array = code.alpha * a + code.beta * b
+    return combined % code.modulus if code.modulus else combined
+
+
+def tile_of(square: Square) -> tuple[int, int]:
+    """The shape of a subsquare, or of a plain product's block; (1, order) if it has none."""
+    code = code_of(square)
+    return code.m if code.reordered or code.m == 1 else code.n, code.n
 
 
 class Window(Grid):

@@ -10,7 +10,7 @@ from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted
 from qsudoku.squares.constructions import MAX_ORDER
 from qsudoku.squares.grid import Grid, Square, Superimposition, Window
-from qsudoku.squares.sets import Mols, Squares, as_mols
+from qsudoku.squares.sets import Mols, Squares, as_mols, member_code, require_count
 
 PROJECTIONS = ("component", "modular")
 
@@ -52,14 +52,10 @@ class QuasiSudoku:
         squares = counted(len(self), "quasi-Sudoku square")
         return f"<{squares} of order {self.order:,} (m={self.m:,}, n={self.n:,})>"
 
-    def _require(self, count: int, purpose: str) -> None:
-        for squares in (self._outer, self._inner):
-            squares._require(count, purpose)
-
     def _codes(self, k: int) -> tuple[Array, Array]:
         k = whole("k", k, 0, MAX_ORDER)
-        self._require(k + 1, f"square {k}, counted from 0,")
-        return self._outer._code(k), self._inner._code(k)
+        require_count(k + 1, f"square {k}, counted from 0,", self._outer, self._inner)
+        return member_code(self._outer, k), member_code(self._inner, k)
 
     def product(self, k: int) -> Square:
         """The direct product A_k ⊗ A'_k, with row n·p + s.
@@ -102,6 +98,11 @@ class QuasiSudoku:
             self.projected(first, onto="m", projection=projection),
             self.projected(second, onto="n", projection=projection),
         )
+
+
+def components(squares: QuasiSudoku) -> tuple[Mols, Mols]:
+    """The squares of orders m and n."""
+    return squares._outer, squares._inner
 
 
 def quasi_sudoku(m: Squares, n: Squares) -> QuasiSudoku:

@@ -8,14 +8,13 @@ from typing import Any, overload
 import numpy as np
 from numpy.typing import ArrayLike, DTypeLike
 
-from qsudoku.base.arguments import Array, positions, whole
+from qsudoku.base.arguments import Array, PathLike, positions, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate
-from qsudoku.base.text import PathLike
 from qsudoku.base.words import counted
-from qsudoku.squares import constructions, own
-from qsudoku.squares.grid import Square
-from qsudoku.squares.reading import read_squares
+from qsudoku.squares import constructions, validating
+from qsudoku.squares.files import read_squares
+from qsudoku.squares.grid import Square, plain_square
 
 
 class Mols(Sequence[Square]):
@@ -34,7 +33,7 @@ class Mols(Sequence[Square]):
     def __getitem__(self, index: int | slice) -> Square | list[Square]:
         if isinstance(index, slice):
             return [self[k] for k in range(*index.indices(len(self)))]
-        return Square._plain(self._code(int(positions(index, len(self), "square"))))
+        return plain_square(member_code(self, int(positions(index, len(self), "square"))))
 
     def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> Array:
         out = allocate((len(self), self.order, self.order), dtype or np.int64, "Take one square.")
@@ -46,32 +45,44 @@ class Mols(Sequence[Square]):
         kind = "Latin square" if len(self) == 1 else "mutually orthogonal Latin square"
         return f"<{counted(len(self), kind)} of order {self.order:,}>"
 
-    def _code(self, index: int) -> Array:
-        if self._tables is None:
-            return constructions.built_in_code(self.order, index)
-        return constructions.table_code(self._tables[index])
 
-    @property
-    def _is_built_in(self) -> bool:
-        """Whether these are all the built-in squares of their order."""
-        return self._tables is None and len(self) == constructions.square_count(self.order)
+def member_code(squares: Mols, index: int) -> Array:
+    """The code of one square of a set."""
+    if squares._tables is None:
+        return constructions.built_in_code(squares.order, index)
+    return constructions.table_code(squares._tables[index])
 
-    def _require(self, count: int, purpose: str) -> None:
-        """Refuse a purpose that needs more squares than these."""
-        if count <= len(self):
-            return
-        start = f"{purpose} needs {counted(count, 'square')} of order {self.order:,}, but "
-        if not self._is_built_in:
-            raise RequestError(f"{start}you gave {len(self):,}. Give more, or ask for less")
+
+def are_own(squares: Mols) -> bool:
+    """Whether these are the user's own squares."""
+    return squares._tables is not None
+
+
+def are_all_built_in(squares: Mols) -> bool:
+    """Whether these are all the built-in squares of their order."""
+    return not are_own(squares) and len(squares) == constructions.square_count(squares.order)
+
+
+def require_count(count: int, purpose: str, *sets: Mols) -> None:
+    """Refuse a purpose that needs more squares than any of these sets has."""
+    for squares in sets:
+        if count <= len(squares):
+            continue
+        start = f"{purpose} needs {counted(count, 'square')} of order {squares.order:,}, but "
+        if not are_all_built_in(squares):
+            raise RequestError(f"{start}you gave {len(squares):,}. Give more, or ask for less")
         try:
-            constructions.require_squares(self.order, count)
+            constructions.require_squares(squares.order, count)
         except RequestError as error:
             raise type(error)(f"{start}{error}") from None
 
-    def _to_json(self) -> Any:
-        if self._tables is not None:
-            return {"order": self.order, "squares": self._tables.tolist()}
-        return self.order if self._is_built_in else {"order": self.order, "count": len(self)}
+
+def to_json(squares: Mols) -> Any:
+    """The squares as a footer holds them."""
+    order = squares.order
+    if squares._tables is not None:
+        return {"order": order, "squares": squares._tables.tolist()}
+    return order if are_all_built_in(squares) else {"order": order, "count": len(squares)}
 
 
 #: An order for the built-in squares; or squares, as arrays or in files.
@@ -97,8 +108,8 @@ def as_mols(value: Squares, name: str, least: int = 2) -> Mols:
         if paths and all(isinstance(path, str | os.PathLike) for path in paths):
             given = [square for path in paths for square in read_squares(path)]
         else:
-            given = own.from_arrays(value, name)
-        tables = own.validate(given)
+            given = validating.from_arrays(value, name)
+        tables = validating.validate(given)
         value = Mols(tables.shape[1], len(tables), tables)
     whole(f"the order of {name}", value.order, least)
     return value
@@ -123,7 +134,7 @@ def mols(order: Squares, count: int | None = None) -> Mols:
     if count is None:
         return squares
     count = whole("count", count, 1, constructions.MAX_ORDER)
-    if squares._is_built_in:
+    if are_all_built_in(squares):
         constructions.require_squares(squares.order, count)
-    squares._require(count, f"count={count}")
+    require_count(count, f"count={count}", squares)
     return Mols(squares.order, count, None if squares._tables is None else squares._tables[:count])

@@ -8,15 +8,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsudoku.api.designs import Design, design as make_design
+from qsudoku.api.designs import Design, design as make_design, points_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.tasks import Progress, in_order, spans
 from qsudoku.base.words import aligned
 from qsudoku.studies.estimating import block_rows, check_design, study
 from qsudoku.studies.evaluating import Evaluator
-from qsudoku.studies.results import Results, Study, t_quantile
-from qsudoku_kernels.sums import sum_groups
+from qsudoku.studies.results import Results, Study, headline, t_quantile
+from qsudoku_kernels.counting.sums import sum_groups
 
 #: From a replicate's number, what gives its next points on the unit cube.
 Draws = Callable[[Design, int], Callable[[int], Array]]
@@ -45,7 +45,7 @@ def _sobol(design: Design, replicate: int) -> Callable[[int], Array]:
 def _baseline_means(
     evaluate: Evaluator, design: Design, name: str, draws: Draws, replicates: tuple[int, int]
 ) -> list[float]:
-    means, scales = [], design._points.scales
+    means, scales = [], points_of(design).scales
     for replicate in range(*replicates):
         draw, pieces, sums = draws(design, replicate), [], np.empty((1, 2))
         for start, stop in spans(
@@ -53,7 +53,7 @@ def _baseline_means(
         ):
             # Draw a power of two, which SciPy's Sobol' asks for; what is left over is dropped.
             points = np.asfortranarray(draw(1 << (stop - start - 1).bit_length())[: stop - start])
-            for j in design._points._mapped:
+            for j in points_of(design).mapped:
                 points[:, j] = scales[j].from_unit(points[:, j])
             values = evaluate(
                 functools.partial(np.array, points, design.dtype, order="F"),
@@ -133,13 +133,15 @@ class Comparison(Results):
             rows.append(
                 (name, f"{mean:.8g}", f"{error:.2g}", f"{variance:.3g}", rounded(ratio), interval)
             )
-        return "\n".join([f"Comparison: {self._summary()}", aligned(rows), *self._notes()])
+        return "\n".join([f"Comparison: {headline(self)}", aligned(rows), *footnotes(self)])
 
-    def _notes(self) -> list[str]:
-        notes = ["A ratio is a variance over the design's. Above 1, the design is better."]
-        if (runs := self.design.runs) & (runs - 1):
-            notes.append(f"Sobol' is at its best on a power of two, which {runs:,} is not.")
-        return notes
+
+def footnotes(comparison: Comparison) -> list[str]:
+    """How to read a comparison."""
+    notes = ["A ratio is a variance over the design's. Above 1, the design is better."]
+    if (runs := comparison.design.runs) & (runs - 1):
+        notes.append(f"Sobol' is at its best on a power of two, which {runs:,} is not.")
+    return notes
 
 
 def compare(
@@ -174,7 +176,7 @@ def compare(
         study, f, replicates=replicates, confidence=confidence, workers=workers, client=client
     )
     own = run(design, progress=stage(0))
-    factors = dict(zip(design.names, design._points.scales, strict=True))
+    factors = dict(zip(design.names, points_of(design).scales, strict=True))
     latin = make_design(
         factors, runs=design.runs, method="latin", seed=design.seed + 1, dtype=design.dtype
     )

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from qsudoku.api.designs import Design
+from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, flag, must_be, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate
@@ -15,7 +16,7 @@ from qsudoku.base.tasks import Progress, cluster_threads, in_order, spans
 from qsudoku.designs.selection import Selection
 from qsudoku.studies.evaluating import Evaluator
 from qsudoku.studies.results import Study, check_confidence
-from qsudoku_kernels.sums import sum_groups
+from qsudoku_kernels.counting.sums import sum_groups
 
 # Values in a block, which stays in cache; and blocks in a task. Blocks depend on the design alone,
 # and their sums are added exactly, so no result depends on who computes what.
@@ -102,7 +103,7 @@ def study(
     >>> round(result.mean, 3), result.estimates.shape
     (0.125, (1000,))
     """
-    selection = check_design(design)._repeated(whole("replicates", replicates))
+    selection = selection_of(check_design(design)).repeated(whole("replicates", replicates))
     confidence, evaluate = check_confidence(confidence), Evaluator(f)
     threads = evaluate.threads(workers, client)
     if flag("per_slice", per_slice) and not selection.is_aligned:

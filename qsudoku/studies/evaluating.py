@@ -12,7 +12,7 @@ from numba.core.errors import NumbaError
 from qsudoku.base.arguments import Array, must_be
 from qsudoku.base.errors import RequestError, StudyError
 from qsudoku.base.tasks import worker_count
-from qsudoku_kernels.sums import over_points
+from qsudoku_kernels.counting.sums import over_points
 
 _SHOWN = 20
 

@@ -7,13 +7,14 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from qsudoku.api.designs import Design
+from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, flag, must_be, one_of, whole
 from qsudoku.base.errors import RequestError, TooLargeError
 from qsudoku.base.memory import allocate
 from qsudoku.base.tasks import in_order, run_all, spans, worker_count
 from qsudoku.designs.selection import Selection
 from qsudoku.studies.estimating import check_design
-from qsudoku_kernels import pairs
+from qsudoku_kernels.counting import pairs
 
 #: The most points in one set, and pairs × factors in one call, for a metric over all pairs.
 MAX_POINTS = 200_000
@@ -157,7 +158,7 @@ def measure(
     """
     name, threads = one_of("metric", metric, METRICS), worker_count(workers)
     if isinstance(data, Design):
-        selection = data.unit._repeated(replicates)
+        selection = selection_of(data.unit).repeated(replicates)
         shape = ((selection.replicates,) if selection.replicates else ()) + (
             (data.slices,) if flag("per_slice", per_slice) else ()
         )

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qsudoku.api.designs import Design
-from qsudoku.base.arguments import Array, must_be
-from qsudoku.base.text import PathLike
+from qsudoku.api.rows import selection_of
+from qsudoku.base.arguments import Array, PathLike, must_be
 from qsudoku.base.words import counted
 
 if TYPE_CHECKING:
@@ -37,7 +37,7 @@ def write_results(
     """Write a table of results to Parquet, whole or not at all."""
     import pyarrow.parquet as pq
 
-    from qsudoku.output.files import replacing, synced_stream
+    from qsudoku.output.atomic import replacing, synced_stream
     from qsudoku.output.location import Location
 
     with (
@@ -54,11 +54,6 @@ class Results(ABC):
     replicates: int
     confidence: float
 
-    def _summary(self) -> str:
-        design, replicates = self.design, counted(self.replicates, "replicate")
-        size = f"{counted(design.runs, 'run')} × {counted(design.factors, 'factor')}"
-        return f"{replicates} of {size} ({design.method}, seed {design.seed})"
-
     @abstractmethod
     def _columns(self) -> dict[str, Any]: ...
 
@@ -69,7 +64,7 @@ class Results(ABC):
         from qsudoku.output import footer
 
         about = {
-            "design": self.design._selection.request,
+            "design": selection_of(self.design).request,
             "replicates": self.replicates,
             "confidence": self.confidence,
         }
@@ -83,6 +78,13 @@ class Results(ABC):
     ) -> None:
         """Write `to_arrow()` to a Parquet file."""
         write_results(self.to_arrow(), path, overwrite, filesystem)
+
+
+def headline(results: Results) -> str:
+    """What was run, in one line."""
+    design, replicates = results.design, counted(results.replicates, "replicate")
+    size = f"{counted(design.runs, 'run')} × {counted(design.factors, 'factor')}"
+    return f"{replicates} of {size} ({design.method}, seed {design.seed})"
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -130,7 +132,7 @@ class Study(Results):
         replicates = self.design.replicate_index + np.arange(len(self.estimates))
         if self.slice_estimates is None:
             return {"replicate": replicates, "estimate": self.estimates}
-        slices = np.array(self.design._selection.slices, np.int32)
+        slices = np.array(selection_of(self.design).slices, np.int32)
         return {
             "replicate": np.repeat(replicates, len(slices)),
             "slice": np.tile(slices, len(replicates)),
@@ -138,7 +140,7 @@ class Study(Results):
         }
 
     def __repr__(self) -> str:
-        lines = [f"Study: {self._summary()}"]
+        lines = [f"Study: {headline(self)}"]
         if self.replicates == 1:
             return f"{lines[0]}\n  mean {self.mean:.10g}; one replicate gives no standard error"
         error, size = self.standard_error, abs(self.mean)

@@ -1,0 +1,131 @@
+"""The last step from levels to points: the rank within a cell, the jitter and the units."""
+
+from typing import NamedTuple
+
+from qsudoku_kernels.points.levels import cell
+from qsudoku_kernels.points.stream import derive, scramble
+from qsudoku_kernels.points.target import Units
+from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale, view, wrap
+from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, u64
+from qsudoku_kernels.toolkit.lanes import WIDTH, bits_as_float, load, look_up, repeat, store
+
+
+class Slot(NamedTuple):
+    """What the runs of one stretch share: G, S, T'[k], the key of h', and the jitter's key."""
+
+    groups: int
+    slices: int
+    place: int
+    shift_key: int
+    jitter_key: int
+    units: Units
+
+
+class Symbols(NamedTuple):
+    """Rows of `width` symbols. Symbol t of row i is starts[i] + lines[i·line_step + t].
+
+    A line counts up by one from any symbol below `in_order`.
+    """
+
+    starts: Array
+    lines: Array
+    line_step: int
+    width: int
+    in_order: int
+
+
+_TWO_TO_52 = u64(0x4330_0000_0000_0000)
+
+
+@inline
+def multiplier_key(key: int, counter: int) -> int:
+    """A key for `_rehash`, whose multiplier must be odd and large."""
+    return derive(key, u64(counter)) | u64(0x8000_0001)
+
+
+@inline
+def _rehash(random: int, key: int) -> int:
+    """32 fresh bits from 32 random ones: the middle of a keyed product, under a keyed mask.
+
+    The inputs are independent already, and each key's mask is uniform. So outputs are independent
+    across inputs and across keys, for a fifth of the work of a full hash.
+    """
+    return (((random & LOW) * (key & LOW)) >> u64(16)) ^ (key >> HALF)
+
+
+@inline
+def _point(first: int, shift: int, random: int, slot: Slot) -> float:
+    """The point of rank first + (T'[k] + h') mod S, where h' = S·shift / 2**32."""
+    rank, (bits, step, origin) = first, slot.units
+    if slot.slices > u64(1):
+        rank = first + wrap(scale(shift, slot.slices) + slot.place, slot.slices)
+    fixed = (rank << bits) | (_rehash(random, slot.jitter_key) & ((u64(1) << bits) - u64(1)))
+    return (bits_as_float(fixed | _TWO_TO_52) - (2.0**52 - 0.5)) * step + origin
+
+
+@inline
+def level_point(entry: int, turn: int, slot: Slot) -> float:
+    """rank = ℓ·M + ((T[w] + h(ℓ)) mod G)·S + (T'[k] + h'(ℓ, w)) mod S, from a table entry."""
+    first = (entry >> HALF) * ((slot.groups * slot.slices) & LOW)
+    first = first + scale(entry + turn, slot.groups) * (slot.slices & LOW)
+    return _point(first, _rehash(entry, slot.shift_key), entry, slot)
+
+
+@inline
+def cell_point(index: int, slot: Slot) -> float:
+    """rank = c·S + (T'[k] + h'(c)) mod S, for the cell c = index."""
+    random = scramble(slot.shift_key, index)
+    return _point(index * (slot.slices & LOW), random, random, slot)
+
+
+@inline
+def _entries(table: Array, line: Array, t: int, in_order: int) -> int:
+    """table[line[t + k]] for eight k."""
+    symbol = i64(line[u64(t)])
+    return load(table, symbol) if symbol < in_order else look_up(table, line, t)
+
+
+@helper
+def place_levels(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Array) -> None:
+    """The hot loop: the points of rows that lie in one subsquare, and share one line.
+
+    Each row ends on a whole vector, whose surplus the next row overwrites.
+    """
+    out_of_line()
+    starts, line, _, width, in_order = symbols
+    for i in range(u64(len(starts))):
+        own, target = view(table, starts[i], len(table)), view(out, i64(i) * width, len(out))
+        t = 0
+        if in_order > 0:
+            while t < width:
+                store(target, t, level_point(_entries(own, line, t, in_order), turn, slot))
+                t += WIDTH
+        else:
+            while t < width:
+                store(target, t, level_point(look_up(own, line, t), turn, slot))
+                t += WIDTH
+
+
+@helper
+def place_rows(
+    table: Array, symbols: Symbols, turns: Array, by_column: bool, slot: Slot, out: Array
+) -> None:
+    """The points of rows whose levels are spread by turns[t], or else by turns[i]."""
+    out_of_line()
+    starts, lines, line_step, width, in_order = symbols
+    for i in range(u64(len(starts))):
+        own, target = view(table, starts[i], len(table)), view(out, i64(i) * width, len(out))
+        line, t = view(lines, i64(i) * line_step, len(lines)), 0
+        while t < width:
+            turn = load(turns, t) if by_column else repeat(turns[i])
+            index = cell(_entries(own, line, t, in_order), turn, slot.groups)
+            store(target, t, cell_point(index, slot))
+            t += WIDTH
+
+
+@helper
+def place_cells(cells: Array, slot: Slot, out: Array) -> None:
+    """The points of cells that are given. There must be a whole number of vectors of them."""
+    out_of_line()
+    for i in range(0, len(out), WIDTH):
+        store(out, i, cell_point(load(cells, i), slot))

@@ -1,0 +1,1 @@
+"""Kernels that compute the entries of Latin squares and of their products."""

@@ -1,0 +1,1 @@
+"""The compiler's toolkit: decorators, the cache, explicit vectors and single instructions."""

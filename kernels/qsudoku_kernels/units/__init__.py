@@ -1,0 +1,1 @@
+"""Kernels that take the unit interval to a factor's own units."""

@@ -1,0 +1,197 @@
+"""qsudoku's own rows as subjects: computed on the fly, or read from Parquet."""
+
+import bisect
+import functools
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+import pyarrow as pa
+
+from qsudoku.base.arguments import Array
+from qsudoku.base.arrow import to_numpy
+from qsudoku.base.tasks import spans
+from qsudoku.base.words import counted
+from qsudoku.checks.readers import CHECKSUMS, read_parquet
+from qsudoku.checks.subject import INSIDE, Chunk, Subject, Unreadable, chunk_rows
+from qsudoku.designs.selection import Selection
+from qsudoku.methods.guarantees import Scope
+from qsudoku.output.formats import Parquet
+from qsudoku.output.location import Location
+from qsudoku.output.parts import Inventory
+
+_COMPLETE = "every run is there once, in order, with its slice"
+_RECIPE = "every value is the one that the footer's recipe gives"
+
+
+class Computed(Subject):
+    """A lazy design or array."""
+
+    def __init__(self, selection: Selection, workers: int) -> None:
+        super().__init__()
+        self._selection, self._workers = selection, workers
+        self.names, self.guarantees = selection.source.names, selection.guarantees
+        self.span = 0, len(selection)
+        self.title = f"{counted(len(selection), 'run')} × {counted(len(self.names), 'column')}"
+
+    def _layout(self, scope: Scope) -> tuple[int, int, int]:
+        """Within a replicate: the first row of the first group, their size, and their number."""
+        selection = self._selection
+        if scope == "whole":
+            return 0, selection.runs, 1
+        first = selection.slices.start * selection.slice_runs - selection.start
+        return first, selection.slice_runs, len(selection.slices)
+
+    def rows_of(self, scope: Scope, groups: range) -> tuple[int, int]:
+        first, size, count = self._layout(scope)
+        start, last = (
+            group // count * self._selection.runs + first + group % count * size
+            for group in (groups[0], groups[-1])
+        )
+        return start, last + size
+
+    def groups(self, scope: Scope) -> range:
+        every = range(self._layout(scope)[2] * (self._selection.replicates or 1))
+
+        def rows(group: int) -> tuple[int, int]:
+            return self.rows_of(scope, range(group, group + 1))
+
+        start = bisect.bisect_left(every, self.span[0], key=lambda group: rows(group)[0])
+        return every[start : bisect.bisect_right(every, self.span[1], key=lambda g: rows(g)[1])]
+
+    def group_size(self, scope: Scope) -> int:
+        return self._layout(scope)[1]
+
+    def _in_replicate(self, words: str, replicate: int) -> str:
+        if self._selection.replicates is None:
+            return words
+        name = f"replicate {self._selection.source.replicate + replicate:,}"
+        return f"{words} of {name}" if words else name
+
+    def group_name(self, scope: Scope, group: int) -> str:
+        replicate, index = divmod(group, self._layout(scope)[2])
+        words = "" if scope == "whole" else f"slice {self._selection.slices[index]:,}"
+        return self._in_replicate(words, replicate)
+
+    def row_name(self, row: int) -> str:
+        replicate, run = divmod(row, self._selection.runs)
+        return self._in_replicate(f"run {self._selection.start + run:,}", replicate)
+
+    def _groups_of(self, scope: Scope, row: int, count: int) -> Array:
+        first, size, groups = self._layout(scope)
+        runs = self._selection.runs
+        if groups * size == runs and row // size == (row + count - 1) // size:
+            return np.array([row // size])
+        rows = np.arange(row, row + count)
+        if groups * size == runs:
+            return rows // size
+        replicate, index = rows // runs, (rows % runs - first) // size
+        return np.where((index >= 0) & (index < groups), replicate * groups + index, -1)
+
+    def _chunk(self, row: int, values: Array, factors: Sequence[int] | None) -> Chunk:
+        last: list[tuple[Array, Array]] = []
+
+        @functools.cache
+        def view(scope: Scope) -> tuple[Array, Array]:
+            found = self._selection.positions(row, values, scope)
+            if not last or last[0][0] is not found:
+                last[:] = [(found, np.ascontiguousarray(found.T, np.float64))]
+            return last[0][1], self._groups_of(scope, row, len(values))
+
+        if factors is None:
+            self.found(INSIDE, None)
+            positions = view("whole")[0]
+            if not (positions.min() >= 0 and positions.max() < 1):
+                i, j = np.argwhere(~((positions >= 0) & (positions < 1)).T)[0]
+                where = f"{self.names[j]} is {values[i, j]} at {self.row_name(row + int(i))}"
+                self.found(INSIDE, where)
+                raise Unreadable
+        return Chunk(row, len(values), view)
+
+    def read(self, start: int, stop: int, factors: Sequence[int] | None) -> Iterator[Chunk]:
+        buffer = self._selection.empty(min(stop - start, chunk_rows(len(self.names))))
+        for first, last in spans(start, stop, len(buffer)):
+            self._selection.fill(first, buffer[: last - first], self._workers)
+            yield self._chunk(first, buffer[: last - first], factors)
+
+
+class Stored(Computed):
+    """A Parquet file or folder with qsudoku's footer."""
+
+    def __init__(self, inventory: Inventory, location: Location, workers: int) -> None:
+        super().__init__(inventory.selection, workers)
+        self._parts, self.span = inventory.parts, inventory.span
+        self.grain = Parquet.chunk_rows(inventory.selection)
+        rows = counted(self.span[1] - self.span[0], "run")
+        self.title = f"{location}, {rows} × {counted(len(self.names), 'column')}"
+        if self.span != (0, len(self._selection)):
+            self.notes.append("this is one part; verify its folder for the guarantees of the whole")
+        problems = inventory.problems()
+        self.found(_COMPLETE, "; ".join(problems[:5]) + ("; …" if problems[5:] else "") or None)
+
+    def _compare(self, row: int, stored: pa.RecordBatch, buffer: Array) -> None:
+        """Compare every column with what the recipe gives."""
+        source = self._selection.source
+        expected = self._selection.batch(row, row + len(stored), buffer)
+        factor_of = {name: j for j, name in enumerate(source.names)}
+        for name, wanted in zip(expected.schema.names, expected.columns, strict=True):
+            claim, got = _RECIPE if name in factor_of else _COMPLETE, stored.column(name)
+            self.found(claim, None)
+            if self.findings[claim] or got.equals(wanted):
+                continue
+            import pyarrow.compute as pc
+
+            if pa.types.is_dictionary(wanted.type):
+                got, wanted = got.cast(pa.string()), wanted.cast(pa.string())
+            same = pc.equal(got, wanted).fill_null(False).to_numpy(zero_copy_only=False)
+            if name in factor_of and (tolerance := source.tolerance(factor_of[name])):
+                x, y = to_numpy(got), to_numpy(wanted)
+                same = np.isclose(x, y, rtol=tolerance, atol=tolerance * float(np.ptp(y)))
+            if not same.all():
+                i = int(np.argmin(same))
+                index = self._selection.index_columns(np.array([row + i]))["slice"][0]
+                self.found(
+                    claim,
+                    f"at {self.row_name(row + i)}, in slice {index:,}, the column {name} holds "
+                    f"{got[i].as_py()!r} where {wanted[i].as_py()!r} belongs",
+                )
+
+    def _check_schema(self, schema: pa.Schema, location: Location) -> None:
+        for field in self._selection.schema:
+            kinds = [f.type for f in schema if f.name == field.name]
+            text = (
+                pa.types.is_dictionary(field.type) and len(kinds) == 1 and "string" in str(kinds[0])
+            )
+            if kinds != [field.type] and not text:
+                self.found(_COMPLETE, f"{location} has no column {field.name} of type {field.type}")
+                raise Unreadable
+
+    def read(self, start: int, stop: int, factors: Sequence[int] | None) -> Iterator[Chunk]:
+        if self.findings[_COMPLETE] and CHECKSUMS not in self.findings:
+            raise Unreadable
+        self.found(CHECKSUMS, None)
+        size = min(stop - start, chunk_rows(len(self.names)))
+        buffer = self._selection.empty(size)
+        buffer[:] = 0
+        wanted = range(len(self.names)) if factors is None else factors
+        columns = (
+            self._selection.schema.names if factors is None else [self.names[j] for j in wanted]
+        )
+        first_part = bisect.bisect_right(self._parts, start, key=lambda part: part.span[1])
+        for part in self._parts[first_part:]:
+            origin, end = part.span
+            if origin >= stop:
+                return
+            row = max(start, origin)
+            check = functools.partial(self._check_schema, location=part.location)
+            span = row - origin, min(stop, end) - origin
+            inspect = factors is None  # later passes need not check the same pages again
+            for batch in read_parquet(part.location, span, columns, size, self, check, inspect):
+                if inspect:
+                    self._compare(row, batch, buffer)
+                values = buffer[: len(batch)]
+                for j in wanted:
+                    column = batch.column(self.names[j])
+                    if column.type == pa.from_numpy_dtype(values.dtype):  # not labels or integers
+                        values[:, j] = -1 if column.null_count else to_numpy(column)
+                yield self._chunk(row, values, factors)
+                row += len(batch)

@@ -1,0 +1,1 @@
+"""The kinds of factor, and the arguments and files that describe them."""

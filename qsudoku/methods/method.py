@@ -1,0 +1,118 @@
+"""What every method states: its sizes, its guarantees and how it fills rows."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import ClassVar, NamedTuple
+
+import numpy as np
+
+from qsudoku.base.errors import RequestError
+from qsudoku.base.words import counted, listed
+from qsudoku.methods.guarantees import Guarantee, Scope, applicable, even
+from qsudoku.methods.samplers import Sampler
+from qsudoku.squares.fields import factorise
+from qsudoku.squares.product import check_product
+from qsudoku.squares.sets import Mols, require_count
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has fixed. A method fills in what is None, or refuses."""
+
+    factors: int
+    slices: int | None = None
+    projection: str | None = None
+    m: Mols | None = None
+    n: Mols | None = None
+    runs: int | None = None
+
+
+class Candidate(NamedTuple):
+    """A size that a method can build. An order that it does not use is 0."""
+
+    runs: int
+    m: int
+    n: int
+
+
+class Method(ABC):
+    """One method at one size. Making it checks the request and costs nothing."""
+
+    name: ClassVar[str]
+    #: Whether method="auto" may choose it.
+    automatic: ClassVar[bool] = False
+    #: Whether it takes `projection`.
+    projects: ClassVar[bool] = False
+
+    runs: int
+    slices: int
+    m: Mols | None = None
+    n: Mols | None = None
+    projection: str | None = None
+
+    def __init__(self, request: Request) -> None:
+        self.factors = request.factors
+        self.slices = request.slices or 1
+
+    @classmethod
+    @abstractmethod
+    def candidates(cls, request: Request, runs: int, direction: int) -> Iterable[Candidate]:
+        """Sizes from `runs` up (direction 1) or down (-1). The nearest must be among them."""
+
+    @abstractmethod
+    def _guarantees(self) -> Iterable[Guarantee]:
+        """All but that the whole is a Latin hypercube."""
+
+    @abstractmethod
+    def sampler(self, key: np.uint64) -> Sampler:
+        """What computes the values."""
+
+    @property
+    def orders(self) -> tuple[int | None, int | None]:
+        """m and n, where the method has them."""
+        return self.m.order if self.m else None, self.n.order if self.n else None
+
+    @property
+    def guarantees(self) -> tuple[Guarantee, ...]:
+        """What holds exactly, for every seed."""
+        return applicable([self._latin("whole"), *self._guarantees()], self.slices)
+
+    def _size(self, scope: Scope) -> int:
+        return self.runs if scope == "whole" else self.runs // self.slices
+
+    def _grid(self, scope: Scope, *grid: int, among: Iterable[int] | None = None) -> Guarantee:
+        return even(scope, self._size(scope), grid, range(self.factors) if among is None else among)
+
+    def _latin(self, scope: Scope) -> Guarantee:
+        return self._grid(scope, self._size(scope))
+
+    def _both_orders(self, request: Request) -> tuple[Mols, Mols]:
+        """Take m and n from the request, for a design of (m·n)² runs."""
+        if request.m is None or request.n is None:
+            raise RequestError(f"method {self.name!r} needs both m and n; or give runs or min_runs")
+        check_product(request.m.order, request.n.order)
+        self.m, self.n = request.m, request.n
+        self.runs = (request.m.order * request.n.order) ** 2
+        return request.m, request.n
+
+    def _require_squares(self, spare: int, *sets: Mols) -> None:
+        """Refuse more factors than the squares, and `spare` more, can give."""
+        most = min(map(len, sets)) + spare
+        purpose = (
+            f"method {self.name!r} allows at most {counted(most, 'factor')} at this size, "
+            f"not {self.factors:,}: that"
+        )
+        require_count(self.factors - spare, purpose, *sets)
+
+    def _require_divisor(self, what: str, value: int) -> None:
+        if value % self.slices:
+            divisors = [1]
+            for prime, exponent in factorise(value):
+                divisors = [d * prime**k for d in divisors for k in range(exponent + 1)]
+            near = sorted(sorted(divisors, key=lambda d: abs(d - self.slices))[:6])
+            raise RequestError(
+                f"with method {self.name!r}, slices must divide {what} = {value:,}, and "
+                f"{self.slices:,} does not. Nearby, {listed(near)} do; or give min_runs in place "
+                "of the orders"
+            )
