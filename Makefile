@@ -2,7 +2,7 @@
 PYTHON ?= python3
 VENVS ?= .venv
 
-.PHONY: demo test lint bench clean
+.PHONY: demo test lint bench quality clean
 
 demo: $(VENVS)-demo/ready
 	$(VENVS)-demo/bin/qsudoku design --factors 8 --slices 16 --min-runs 1e7 --seed 1 \
@@ -17,7 +17,10 @@ lint: $(VENVS)-lint/ready
 	$(VENVS)-lint/bin/mypy
 
 bench: $(VENVS)-bench/ready
-	$(VENVS)-bench/bin/python -m pytest bench -q --benchmark-quiet
+	$(VENVS)-bench/bin/python -m pytest bench -q --benchmark-quiet --ignore bench/quality
+
+quality: $(VENVS)-bench/ready
+	$(VENVS)-bench/bin/python -m pytest bench/quality -q --benchmark-quiet
 
 clean:
 	rm -rf $(addprefix $(VENVS)-,demo test lint bench)

@@ -14,6 +14,8 @@ if TYPE_CHECKING:
     from qsudoku.api.designs import Design as Design, design as design
     from qsudoku.api.engine import QuasiSudokuEngine as QuasiSudokuEngine
     from qsudoku.api.loading import load as load
+    from qsudoku.api.measuring import best as best, measure as measure
+    from qsudoku.api.optimising import optimize as optimize
     from qsudoku.api.sizing import sizes as sizes
     from qsudoku.api.verifying import (
         pair_counts as pair_counts,
@@ -50,7 +52,6 @@ if TYPE_CHECKING:
     from qsudoku.studies.comparing import Comparison as Comparison, compare as compare
     from qsudoku.studies.estimating import study as study
     from qsudoku.studies.functions import integrand as integrand, integrands as integrands
-    from qsudoku.studies.metrics import best as best, measure as measure
     from qsudoku.studies.results import Study as Study
 
 __version__ = "0.1.0"
@@ -60,6 +61,7 @@ _MODULES = {
     "api.designs": "Design design",
     "api.engine": "QuasiSudokuEngine",
     "api.loading": "load",
+    "api.optimising": "optimize",
     "api.sizing": "sizes",
     "api.verifying": "pair_counts strength verify",
     "base.errors": "FileFormatError ImpossibleError NoConstructionError OutputExistsError "
@@ -78,7 +80,7 @@ _MODULES = {
     "studies.comparing": "Comparison compare",
     "studies.estimating": "study",
     "studies.functions": "integrand integrands",
-    "studies.metrics": "best measure",
+    "api.measuring": "best measure",
     "studies.results": "Study",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}

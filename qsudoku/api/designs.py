@@ -1,5 +1,6 @@
 """`qs.design`, and the lazy design that it returns."""
 
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -7,7 +8,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qsudoku.api.rows import Rows, selection_of
-from qsudoku.base.arguments import Array, whole
+from qsudoku.base.arguments import Array, must_be, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate, require_memory
 from qsudoku.base.tasks import worker_count
@@ -17,7 +18,7 @@ from qsudoku.designs.selection import Selection
 from qsudoku.designs.slices import SliceLabels
 from qsudoku.factors.labels import Label
 from qsudoku.factors.parsing import Factors, parse_factors
-from qsudoku.methods.choosing import MAX_SLICES, check_runs, choose
+from qsudoku.methods.choosing import MAX_SLICES, check_runs, choose, rounding_advice
 from qsudoku.methods.method import Request
 from qsudoku.squares.sets import Squares, as_mols
 
@@ -100,6 +101,11 @@ class Design(Rows):
         return self._points.method.projection
 
     @property
+    def vector(self) -> tuple[int, ...] | None:
+        """A lattice's generating vector. It is searched for on first use."""
+        return self._points.method.vector
+
+    @property
     def seed(self) -> int:
         """The seed, as the integer that gives this design again."""
         return self._points.seed
@@ -146,6 +152,13 @@ class Design(Rows):
         return Folds(self.runs, self.slices)
 
 
+def check_design(design: object) -> Design:
+    """The argument, if it is a lazy design."""
+    if not isinstance(design, Design):
+        raise must_be("design", "a design from qs.design", type(design).__name__)
+    return design
+
+
 def points_of(design: Design) -> Points:
     """The source of a design's rows."""
     return design._points
@@ -174,11 +187,12 @@ def design(
     seed: Seed = None,
     jitter: bool = True,
     dtype: DTypeLike = np.float64,
+    vector: Sequence[int] | Array | None = None,
 ) -> Design:
     """A Latin hypercube that is also even on a grid in every pair of factors, whole and by slice.
 
-    It is lazy: any run of up to 2**48 is computed when you ask for it. For integrating a smooth
-    function with no need of slices or exact counts, scrambled Sobol' points are often better.
+    It is lazy: any run of up to 2**48 is computed when you ask for it. For an integral, or for an
+    exact size, use method="folded". For a small experiment, pass the design to `qs.optimize`.
 
     Parameters
     ----------
@@ -194,7 +208,9 @@ def design(
         The orders of the squares. Each may also be your own squares, as arrays or a file.
     method
         "auto" chooses among "field", "twisted" and "stacked". "latin" takes any size, and says
-        nothing about pairs. "paper-oa" and "paper-sudoku" are the paper's own designs.
+        nothing about pairs. So do "lattice" and "folded", up to 2**32 runs, which are the most
+        accurate: "lattice" for periodic functions and emulators, and "folded" for other integrals.
+        "paper-oa" and "paper-sudoku" are the paper's own designs.
     projection
         "component" (the default) or "modular", in the paper's methods.
     seed
@@ -203,6 +219,8 @@ def design(
         False puts each point in the middle of its stratum.
     dtype
         float64, or float32 for up to 4,194,304 runs.
+    vector
+        Your own generating vector for a lattice: a number coprime to the runs for each factor.
 
     Examples
     --------
@@ -220,6 +238,11 @@ def design(
         None if m is None else as_mols(m, "m"),
         None if n is None else as_mols(n, "n"),
         None if runs is None else check_runs("runs", runs),
+        vector,
     )
-    chosen = choose(request, method, None if min_runs is None else check_runs("min_runs", min_runs))
-    return Design(Selection.all(Points(chosen, scales, labels, seed, jitter, dtype)))
+    least = None if min_runs is None else check_runs("min_runs", min_runs)
+    chosen = choose(request, method, least)
+    points = Points(chosen, scales, labels, seed, jitter, dtype, rounding_advice(chosen, least))
+    for caution in chosen.cautions():
+        warnings.warn(caution, stacklevel=2)
+    return Design(Selection.all(points))

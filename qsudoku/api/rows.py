@@ -102,6 +102,7 @@ class Rows:
 
         Each grid that is even in one slice is even in their union, with `count` times the points in
         a cell. The union is not a Latin hypercube at its own size, unless it is one slice or all.
+        In `lattice` and `folded` more of them are: the first 2, 4 and 8 of 16 slices, say.
         """
         return self.rows(0, whole("count", count, 1, self.slices) * (self.runs // self.slices))
 
@@ -147,6 +148,7 @@ class Rows:
         runs, own = positions(index, self.runs, "run"), self._selection
         out = allocate((runs.size, len(self.names)), self.dtype, REMEDY, "F")
         flat = runs.ravel() + own.start
+        own.source.prepare()
         run_all(
             lambda span: own.source.take(flat[span[0] : span[1]], out[span[0] : span[1]]),
             spans(0, runs.size, max(1, 2**20 // len(self.names))),
@@ -190,6 +192,7 @@ class Rows:
         from qsudoku.output.formats import Parquet
 
         own = self._selection
+        own.source.prepare()
         batches = (own.batch(*span) for span in spans(0, len(own), Parquet.chunk_rows(own)))
         reader = pa.RecordBatchReader.from_batches(own.schema, batches)
         return reader.__arrow_c_stream__(requested_schema)
@@ -221,7 +224,7 @@ class Rows:
         workers: int | None = None,
         client: Any = None,
         filesystem: Any = None,
-        progress: Progress | None = None,
+        progress: Progress | bool | None = None,
     ) -> None:
         """Stream to one Parquet file, or to a folder of parts, with the recipe in every footer.
 
@@ -229,7 +232,8 @@ class Rows:
         `pyarrow.fs` `filesystem`. No file is visible until it is whole.
 
         `part=(I, N)` writes the share of job I of N, counted from 1. `resume` keeps the finished
-        parts. `client` writes on a Dask cluster. `progress` is called with (done, total) rows.
+        parts. `client` writes on a Dask cluster. `progress` is True for a bar, or is called
+        with (done, total) rows.
         """
         self._write(
             "parquet",

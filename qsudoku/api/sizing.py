@@ -64,6 +64,8 @@ class Sizes(list[Size]):
             "",
             "a×b: pairs of factors are even on that grid; a^3 and a^4: threes and fours.",
         ]
+        if not any(METHODS[size.method].takes_vector for size in self):
+            lines.append(f"For nearly any size up to 2^32, use {choosing.LATTICES}.")
         return "\n".join(lines + ["*: the choice for min_runs."] * any(s.chosen for s in self))
 
 

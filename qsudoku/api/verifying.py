@@ -12,6 +12,7 @@ from qsudoku.api.designs import Design
 from qsudoku.api.rows import Rows, selection_of
 from qsudoku.base.arguments import Array, must_be, whole
 from qsudoku.base.errors import DamagedFileError, ForeignFileError, RequestError
+from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, worker_count
 from qsudoku.checks import readers, sample_count, square_report, verdict
 from qsudoku.checks.claims import claims, parse_grid
@@ -88,7 +89,7 @@ def verify(
     memory: int = DEFAULT_MEMORY,
     workers: int | None = None,
     filesystem: Any = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Report:
     """Count the actual values against each guarantee, and report the first failure of each.
 
@@ -146,7 +147,10 @@ def verify(
             verdict.refuse_hours(square_report.seconds(data, threads, memory))
         return square_report.verify_squares(data, rows is not None, threads, memory)
     try:
-        with _open(data, filesystem, threads) as subject:
+        with (
+            _open(data, filesystem, threads) as subject,
+            reporting(progress or False, "Counting", "counts") as report,
+        ):
             if isinstance(subject, Subject):
                 _refuse_claims(stated, len(subject.groups("slice")))
             else:
@@ -161,7 +165,7 @@ def verify(
                     subject.guarantees = claims(subject, grid, slice_grid)
                 else:
                     _adopt(subject, guarantees)
-            return verdict.judge(subject, rows, sample is None, memory, threads, progress)
+            return verdict.judge(subject, rows, sample is None, memory, threads, report)
     except DamagedFileError as error:
         return Report(str(Location.of(data, filesystem)), (Check("it can be read", str(error)),))
 

@@ -17,6 +17,10 @@ Result = TypeVar("Result")
 Progress = Callable[[int, int], None]
 
 
+class Stopped(Exception):
+    """Another thread failed, or the user interrupted."""
+
+
 def worker_count(workers: object, client: Any = None) -> int:
     """The threads to use. None and -1 mean one for each core that this process may use."""
     if client is not None:

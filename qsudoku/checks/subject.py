@@ -33,6 +33,8 @@ class Subject(ABC):
     title: str
     names: Sequence[str]
     guarantees: Sequence[Guarantee]
+    #: The guarantees that have more places than runs, and say only that no cell is too full.
+    sparse: Sequence[Guarantee] = ()
     #: The rows that are there.
     span: tuple[int, int]
     #: The fewest rows that are worth reading at a time.

@@ -8,6 +8,7 @@ from qsudoku.checks.full_count import FullCount
 from qsudoku.checks.report import Check, Report
 from qsudoku.checks.sample_count import count_sample
 from qsudoku.checks.subject import Subject, Unreadable
+from qsudoku.methods.guarantees import in_words
 
 _LONGEST_SECONDS = 3600
 
@@ -42,8 +43,8 @@ def judge(
     failures = full.failures
     for guarantee in full.guarantees:
         cells = math.prod(guarantee.grid)
-        if subject.group_size(guarantee.scope) != cells * guarantee.points:
-            size = subject.group_size(guarantee.scope)
+        size = subject.group_size(guarantee.scope)
+        if size != cells * guarantee.points and guarantee not in subject.sparse:
             failures[guarantee] = f"{size:,} runs cannot fill {cells:,} cells in that way"
     try:
         if sample is not None:
@@ -58,8 +59,9 @@ def judge(
         subject.notes.append("these rows hold no whole slice, so they have no guarantee to count")
     checks = [Check(*finding) for finding in subject.findings.items()]
     for guarantee in full.guarantees:
-        scope = "as a whole" if guarantee.scope == "whole" else "in each slice"
-        checks.append(
-            Check(f"{scope}, {guarantee.describe(subject.names)}", failures.get(guarantee))
-        )
+        scope = "as a whole" if guarantee.scope == "whole" else f"in {in_words(guarantee.scope)}"
+        claim = f"{scope}, {guarantee.describe(subject.names)}"
+        if guarantee in subject.sparse:
+            claim = f"no two runs share one of {guarantee.grid[0]:,} equal intervals of any factor"
+        checks.append(Check(claim, failures.get(guarantee)))
     return Report(subject.title, tuple(checks), sample is not None, tuple(subject.notes))

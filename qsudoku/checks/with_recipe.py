@@ -29,7 +29,12 @@ class Computed(Subject):
     def __init__(self, selection: Selection, workers: int) -> None:
         super().__init__()
         self._selection, self._workers = selection, workers
-        self.names, self.guarantees = selection.source.names, selection.guarantees
+        self.names, self.guarantees = (
+            selection.source.names,
+            selection.guarantees + selection.nested,
+        )
+        self.sparse = selection.source.further
+        self.guarantees += self.sparse
         self.span = 0, len(selection)
         self.title = f"{counted(len(selection), 'run')} × {counted(len(self.names), 'column')}"
 
@@ -38,8 +43,9 @@ class Computed(Subject):
         selection = self._selection
         if scope == "whole":
             return 0, selection.runs, 1
-        first = selection.slices.start * selection.slice_runs - selection.start
-        return first, selection.slice_runs, len(selection.slices)
+        size = selection.slice_runs * (scope if isinstance(scope, int) else 1)
+        first = -selection.start % size
+        return first, size, max(0, selection.runs - first) // size
 
     def rows_of(self, scope: Scope, groups: range) -> tuple[int, int]:
         first, size, count = self._layout(scope)
@@ -70,6 +76,9 @@ class Computed(Subject):
     def group_name(self, scope: Scope, group: int) -> str:
         replicate, index = divmod(group, self._layout(scope)[2])
         words = "" if scope == "whole" else f"slice {self._selection.slices[index]:,}"
+        if isinstance(scope, int):
+            first = -self._selection.slices.start % scope + index * scope
+            words = f"the {scope:,} slices from {self._selection.slices[first]:,}"
         return self._in_replicate(words, replicate)
 
     def row_name(self, row: int) -> str:

@@ -9,6 +9,8 @@ from typing import Annotated, Any, ClassVar
 
 from typer.core import TyperCommand
 
+from qsudoku.base.progress import QUIET
+
 
 class Flags:
     """The base of a dataclass whose fields are flags. Add a field, and every taker has the flag."""
@@ -38,6 +40,7 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
 
     @functools.wraps(command)
     def run(**given: Any) -> None:
+        QUIET.set(given.get("quiet", False))
         taken = {name: {f.name: given.pop(f.name) for f in flags[name]} for name in groups}
         command(**given, **{name: group(**taken[name]) for name, group in groups.items()})
 

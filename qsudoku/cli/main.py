@@ -1,5 +1,6 @@
 """The command's entry point: its subcommands, its errors and its exit codes."""
 
+import contextvars
 import gc
 import os
 import signal
@@ -90,7 +91,7 @@ def _fail(error: object, code: int) -> NoReturn:
 def run(arguments: list[str] | None = None) -> None:
     """Run a command line, and exit with its code. An error is one line, with no traceback."""
     try:
-        app(arguments, prog_name="qsudoku")
+        contextvars.copy_context().run(app, arguments, prog_name="qsudoku")
     except _Interrupted as error:
         _say_interrupted(getattr(error, "__notes__", ["No partial file is visible"])[0])
         raise

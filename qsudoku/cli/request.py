@@ -12,7 +12,9 @@ from qsudoku.cli.options import Text, count, switch, text
 if TYPE_CHECKING:
     from qsudoku.api.designs import Design
 
-_METHODS = "auto (default), field, twisted, stacked, latin, paper-oa, paper-sudoku."
+_METHODS = (
+    "auto (default), field, twisted, stacked, latin, lattice, folded, paper-oa, paper-sudoku."
+)
 
 
 @dataclass(frozen=True)
@@ -62,10 +64,19 @@ class RequestFlags(KindFlags):
     )
     m: o.M = None
     n: o.N = None
+    vector: Annotated[
+        Text, text("--vector", "Z,Z,…", "Your own generating vector, for a lattice.")
+    ] = None
     seed: o.Seed = None
     jitter: Annotated[
         bool, switch("--jitter/--no-jitter", "Jitter points, or centre them in their strata.")
     ] = True
+
+    def _vector(self) -> list[int] | None:
+        if self.vector is None:
+            return None
+        words = self.vector.strip("()[] ").replace(",", " ").split()
+        return [count("each entry of --vector", word) for word in words]
 
     def design(self, **overrides: Any) -> "Design":
         """The design, with any arguments of `qs.design` that a command settles itself."""
@@ -79,6 +90,7 @@ class RequestFlags(KindFlags):
             "projection": self.projection,
             "seed": count("--seed", self.seed),
             "jitter": self.jitter,
+            "vector": self._vector(),
             **overrides,
         }
         if "factors" not in arguments:

@@ -105,8 +105,7 @@ def _stream(grids: Iterator["Grid"], shape: tuple[int, ...], output: Text, overw
     ):
         for chunk in npy_chunks(grids, shape) if binary else text_chunks(grids):
             done += sink.write(chunk)
-            if bar is not None:
-                bar(done, max(done, size))
+            bar(done, max(done, size))
     show(f"Wrote {counted(shape[0], 'square')} of order {order:,} to {location}")
 
 

@@ -87,7 +87,7 @@ def _suite_table(results: dict[str, Any], functions: dict[str, Any]) -> str:
     lines = [f"Suite: {headline(first)}", aligned(rows)]
     if compared:
         lines.append(f"Baselines show their ratio, with its {100 * first.confidence:g}% interval.")
-        lines += footnotes(first)
+        lines += footnotes(*results.values())
     return "\n".join(lines)
 
 

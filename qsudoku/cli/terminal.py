@@ -4,9 +4,10 @@ import contextlib
 import os
 import sys
 from collections.abc import Iterator
-from typing import Any, BinaryIO
+from typing import BinaryIO
 
 from qsudoku.base.errors import WriteError
+from qsudoku.base.progress import on_terminal, reporting
 from qsudoku.base.tasks import Progress
 
 
@@ -41,27 +42,8 @@ def show(result: object) -> None:
         print(_printable(result))
 
 
-@contextlib.contextmanager
-def progress_bar(verb: str, unit: str, quiet: bool = False) -> Iterator[Progress | None]:
-    """A bar with the rate and the time left, on a terminal only."""
-    if quiet or not sys.stderr.isatty():
-        yield None
-        return
-    from rich import progress
-    from rich.console import Console
-    from rich.text import Text
-
-    class Rate(progress.ProgressColumn):
-        def render(self, task: Any) -> Text:
-            return Text(f"{task.speed / 1e6:,.1f}M {unit}/s" if task.speed else "starting")
-
-    columns = (
-        verb, progress.BarColumn(), progress.TaskProgressColumn(), Rate(),
-        progress.TimeRemainingColumn(), "left",
-    )  # fmt: skip
-    console = Console(stderr=True)
-    with progress.Progress(
-        *columns, console=console, transient=True, redirect_stdout=sys.stdout.isatty()
-    ) as bar:
-        task = bar.add_task(verb, total=None)
-        yield lambda done, total: bar.update(task, completed=done, total=total)
+def progress_bar(
+    verb: str, unit: str, quiet: bool = False
+) -> contextlib.AbstractContextManager[Progress]:
+    """A bar on a terminal only."""
+    return reporting(on_terminal() and not quiet, verb, unit)

@@ -141,8 +141,7 @@ def write_rows(rows: "Rows", given: OutputFlags, replicates: int | None = None) 
             if not written and not given.quiet:  # every check has passed
                 show(summary(selection))
             written[:] = [done]
-            if bar is not None:
-                bar(done, total)
+            bar(done, total)
 
         write(
             selection,

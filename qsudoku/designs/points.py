@@ -2,7 +2,7 @@
 
 import copy
 import threading
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -18,7 +18,7 @@ from qsudoku.designs.source import Source
 from qsudoku.factors.parsing import about, factors_from_json, factors_to_json, parse_factors
 from qsudoku.factors.ranges import UNIT
 from qsudoku.factors.scale import Place, Scale
-from qsudoku.methods import METHODS
+from qsudoku.methods import stored_method
 from qsudoku.methods.guarantees import Scope
 from qsudoku.methods.method import Method, Request
 from qsudoku.methods.orders import MAX_RUNS
@@ -79,8 +79,11 @@ class Points(Source):
         seed: Seed,
         jitter: bool,
         dtype: DTypeLike,
+        advice: Sequence[str] = (),
     ) -> None:
-        self.method, self.labels = method, labels
+        self.method, self.labels, self._advice = method, labels, list(advice)
+        self.further = method.further
+        self.nested, self.format_version = method.nested, method.format_version
         self.runs, self.slices, self.guarantees = method.runs, method.slices, method.guarantees
         self.jitter, self.dtype = flag("jitter", jitter), _float_type(dtype, self.runs)
         self.seed, self.unseeded = resolve_seed(seed), seed is None
@@ -93,7 +96,7 @@ class Points(Source):
 
     def _set_scales(self, scales: Mapping[str, Scale]) -> None:
         self.names, self.scales = tuple(scales), tuple(scales.values())
-        self._steps = np.full(len(scales), 1.0 / (self.runs << self._bits))
+        self._steps = np.full(len(scales), 1.0 / (self.method.strata << self._bits))
         self._origins = np.zeros(len(scales))
         self.mapped = [
             j for j, scale in enumerate(self.scales) if scale is not UNIT and scale != UNIT
@@ -101,7 +104,12 @@ class Points(Source):
         for j in self.mapped:
             with about(self.names[j]):
                 origin, width = self.scales[j].affine(self.dtype)
-            self._steps[j], self._origins[j] = width / (self.runs << self._bits), origin
+            self._steps[j], self._origins[j] = width / (self.method.strata << self._bits), origin
+
+    def placed(self, method: Method) -> "Points":
+        """The same factors and slices, at the centres of the strata that a search has chosen."""
+        scales = dict(zip(self.names, self.scales, strict=True))
+        return Points(method, scales, self.labels, self.seed, False, self.dtype)
 
     def unit(self) -> "Points":
         """The same design on the unit cube."""
@@ -111,6 +119,8 @@ class Points(Source):
 
     def shifted(self, replicates: int) -> "Points":
         """The replicate that comes this many after this one."""
+        if replicates != 0:
+            self.require_random()
         other = copy.copy(self)
         other.replicate += whole("replicate", replicates, 0, MAX_REPLICATE - self.replicate)
         return other
@@ -118,7 +128,9 @@ class Points(Source):
     def _finish(self, replicate: int, start: int, out: Array) -> None:
         for j in self.mapped:
             with about(self.names[j]):
-                self.scales[j].finish(out[:, j], Place(self._key, replicate, start, j, self.runs))
+                self.scales[j].finish(
+                    out[:, j], Place(self._key, replicate, start, j, self.method.strata)
+                )
 
     def fill(self, start: int, out: Array) -> None:
         row = self.replicate * self.runs + start
@@ -143,7 +155,11 @@ class Points(Source):
         return found
 
     def require_random(self) -> None:
-        """Every method draws its points at random."""
+        if not self.method.is_random:
+            raise RequestError(
+                "this design was placed by a search, so it is not uniformly random, and has no "
+                "replicates or error bars. For those, use a design as qs.design gives it"
+            )
 
     def typical(self, quantiles: Array) -> Array:
         return np.array([scale.from_unit(quantiles) for scale in self.scales], self.dtype).T
@@ -171,7 +187,22 @@ class Points(Source):
             "dtype": self.dtype.name,
             "factors": factors_to_json(dict(zip(self.names, self.scales, strict=True))),
             "slice_by": [{"name": name, "levels": levels} for name, levels in self.labels.inputs],
+            **method.recipe(),
         }
+
+    def annotations(self) -> dict[str, Any]:
+        return self.method.annotations()
+
+    def prepare(self) -> None:
+        self._sampler.get()
+
+    def resuming(self, earlier: Source) -> "Points":
+        if isinstance(earlier, Points):
+            self.method.recall(earlier.method)
+        return self
+
+    def advice(self) -> list[str]:
+        return self._advice
 
     @classmethod
     def from_recipe(cls, recipe: Mapping[str, Any]) -> "Points":
@@ -182,7 +213,8 @@ class Points(Source):
         m, n = (recipe[order] and sets.from_json(recipe[order]) for order in "mn")
         slices, runs = whole("slices", recipe["slices"]), whole("runs", recipe["runs"], 1, MAX_RUNS)
         request = Request(len(scales), slices, recipe["projection"], m, n, runs)
-        method, seed = METHODS[recipe["method"]](request), whole("seed", recipe["seed"], 0)
+        method = stored_method(request, recipe)
+        seed = whole("seed", recipe["seed"], 0)
         points = cls(method, scales, labels, seed, recipe["jitter"], recipe["dtype"])
         return points.shifted(recipe["replicate"])
 
@@ -194,11 +226,11 @@ class Points(Source):
                 own = " (your own squares)" if sets.are_own(squares) else ""
                 choices.append(f"{name}={squares.order}{own}")
         choices += [f"{method.projection} projection"] if method.projection else []
-        choices += [f"seed {self.seed}"]
+        choices += [*method.choices(), f"seed {self.seed}"]
         choices += [f"replicate {self.replicate}"] if self.replicate else []
-        choices += [] if self.jitter else ["no jitter"]
+        choices += [] if self.jitter or not method.is_random else ["no jitter"]
         choices += [] if self.dtype == np.float64 else [self.dtype.name]
-        lines = ["Made with: " + ", ".join(choices)]
+        lines = ["Made with: " + ", ".join(choices), *method.remarks()]
         if self.mapped:
             lines.append("Factors (guarantees hold on the unit cube, before these units):")
             lines += [f"  {n}: {s}" for n, s in zip(self.names[:20], self.scales, strict=False)]

@@ -16,7 +16,7 @@ from qsudoku.designs.arrays import ArrayLevels
 from qsudoku.designs.points import MAX_REPLICATE, Points
 from qsudoku.designs.source import Source
 from qsudoku.factors.labels import encode_levels
-from qsudoku.methods.guarantees import Guarantee, Scope
+from qsudoku.methods.guarantees import Guarantee, Scope, even
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -90,7 +90,22 @@ class Selection:
         if not self.is_aligned:
             return tuple(each)
         together = [dataclasses.replace(g, scope="whole", points=g.points * count) for g in each]
+        for block in self.source.nested:  # ascending, so the finest grid stays
+            if self.slices.start % block == count % block == 0:
+                together = [
+                    dataclasses.replace(self._latin(block), scope="whole", points=count // block)
+                ]
         return (*together, *(each if count > 1 else []))
+
+    def _latin(self, block: int) -> Guarantee:
+        runs = block * self.slice_runs
+        return even(block, runs, (runs,), self.source.guarantees[0].factors)
+
+    @property
+    def nested(self) -> tuple[Guarantee, ...]:
+        """That each aligned block of slices inside is Latin, where the method has such blocks."""
+        inside = [b for b in self.source.nested if -self.slices.start % b + b <= len(self.slices)]
+        return tuple(self._latin(block) for block in inside if block * self.slice_runs < self.runs)
 
     def _pieces(self, row: int, count: int) -> list[tuple[int, int, int]]:
         """Rows as stretches of the source: where each starts there, and its span among the rows."""
@@ -132,6 +147,7 @@ class Selection:
 
     def fill(self, row: int, out: Array, workers: int = 1) -> None:
         """Fill `out`, in any layout, with the rows from `row`."""
+        self.source.prepare()
         rows, tasks = len(out), -(-out.size // _TASK_VALUES)
         if out.size >= _THREADS_FROM:
             tasks = -(-tasks // workers) * workers
@@ -213,14 +229,14 @@ class Selection:
 
     @classmethod
     def from_request(cls, request: Mapping[str, Any]) -> "Selection":
-        """The inverse of `request`."""
+        """The inverse of `request`, to which the source's annotations may be added."""
         source = _KINDS[request["kind"]](request)
         start = whole("start", request["rows"][0], 0, source.runs - 1)
         stop = whole("stop", request["rows"][1], start + 1, source.runs)
         return cls(source, start, stop).repeated(request["replicates"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return _unpickle, (json.dumps(self.request),)
+        return _unpickle, (json.dumps(self.request | self.source.annotations()),)
 
 
 @functools.lru_cache(maxsize=2)

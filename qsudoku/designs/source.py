@@ -34,6 +34,12 @@ class Source(ABC):
     unseeded = False
     #: `fill` does this much work however few rows it is asked for.
     overhead = 0
+    #: Each aligned block of this many slices is a Latin hypercube too.
+    nested: tuple[int, ...] = ()
+    #: Grids with more places than runs, in which no cell is too full.
+    further: tuple[Guarantee, ...] = ()
+    #: The first file format that can hold the recipe.
+    format_version = 1
 
     @abstractmethod
     def fill(self, start: int, out: Array) -> None:
@@ -65,6 +71,21 @@ class Source(ABC):
     @abstractmethod
     def require_random(self) -> None:
         """Refuse, with the reason, if this has no replicates."""
+
+    def prepare(self) -> None:  # noqa: B027
+        """Do any long work of the first use now, on a thread that Ctrl-C can reach."""
+
+    def annotations(self) -> dict[str, Any]:
+        """What travels with the recipe, but is no part of its identity."""
+        return {}
+
+    def resuming(self, earlier: "Source") -> "Source":
+        """The source with which to finish a write that `earlier` began, with the same tables."""
+        return self
+
+    def advice(self) -> list[str]:
+        """Lines for the end of the summary."""
+        return []
 
     def encode(self, factor: int, column: Array) -> "pa.Array":
         """A column of values as Arrow holds it."""

@@ -1,6 +1,6 @@
 """A selection in plain words."""
 
-from qsudoku.base.words import counted
+from qsudoku.base.words import counted, listed
 from qsudoku.designs.arrays import ArrayLevels
 from qsudoku.designs.selection import Selection
 
@@ -34,4 +34,7 @@ def summary(selection: Selection) -> str:
     for scope, heading in headings.items():
         if found := [g.describe(source.names) for g in selection.guarantees if g.scope == scope]:
             lines += [heading, *(f"  - {line}" for line in found)]
-    return "\n".join(lines)
+    if selection.nested:
+        blocks = listed([f"{g.scope:,}" for g in selection.nested]).replace(" and ", " or ")
+        lines.append(f"Nested: each aligned block of {blocks} slices is a Latin hypercube too")
+    return "\n".join(lines + source.advice())

@@ -7,6 +7,7 @@ from qsudoku.base.arguments import one_of, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted
 from qsudoku.methods import METHODS
+from qsudoku.methods.lattice import MAX_LATTICE_RUNS
 from qsudoku.methods.method import Candidate, Method, Request
 from qsudoku.methods.orders import MAX_RUNS
 from qsudoku.squares.product import PROJECTIONS
@@ -14,6 +15,8 @@ from qsudoku.squares.sets import mols
 
 #: The slice column is int32.
 MAX_SLICES = 2**31 - 1
+
+LATTICES = 'method="folded" for an integral, or "lattice" to fill space'
 
 Option = tuple[type[Method], Candidate]
 
@@ -84,11 +87,29 @@ def _no_size(
         message += " and ".join(f"{size:,}" for size in nearest)
     else:
         message += ", nor any other number of runs up to 2^48"
+    if obstacle := methods[0].obstacle(request, runs):
+        return RequestError(f"{message}. {obstacle}")
     if runs % (request.slices or 1):
-        return RequestError(
-            f'{message}. With method="latin", any multiple of {request.slices:,} works'
-        )
-    return RequestError(f'{message}. For any size, use method="latin"')
+        remedy = f'With method="latin", any multiple of {request.slices:,} works'
+    else:
+        remedy = 'For any size, use method="latin"'
+    return RequestError(f"{message}. {remedy}" + f"; or {LATTICES}" * (runs <= MAX_LATTICE_RUNS))
+
+
+def _require_taker(methods: Sequence[type[Method]], request: Request) -> None:
+    if request.vector is not None and not methods[0].takes_vector:
+        takers = " or ".join(f'"{m.name}"' for m in METHODS.values() if m.takes_vector)
+        raise RequestError(f"vector is for lattices. Leave it out, or use method={takers}")
+
+
+def rounding_advice(chosen: Method, min_runs: int | None) -> list[str]:
+    """A pointer to the methods of any size, where a size was rounded up by more than half."""
+    if chosen.takes_vector or min_runs is None:
+        return []
+    if 2 * chosen.runs <= 3 * min_runs or min_runs > MAX_LATTICE_RUNS:
+        return []
+    rounded = f"{min_runs:,} runs were rounded up to {chosen.runs:,}"
+    return [f"Note: {rounded}. For nearly any size, use {LATTICES}."]
 
 
 def _from_orders(methods: Sequence[type[Method]], request: Request) -> Method:
@@ -106,6 +127,7 @@ def _from_orders(methods: Sequence[type[Method]], request: Request) -> Method:
 def choose(request: Request, name: str, min_runs: int | None = None) -> Method:
     """The method and size for a request that gives the orders, `runs` or `min_runs`."""
     methods = methods_named(name, request.projection)
+    _require_taker(methods, request)
     runs = request.runs or min_runs
     if request.runs and min_runs:
         raise RequestError("give runs (exact) or min_runs (rounded up), not both")

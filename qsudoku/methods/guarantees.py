@@ -8,7 +8,8 @@ from typing import Literal
 
 from qsudoku.base.words import counted, listed
 
-Scope = Literal["whole", "slice"]
+#: A number stands for each aligned block of that many slices. Only `verify` meets those.
+Scope = Literal["whole", "slice"] | int
 
 _NUMBERS = {2: "two", 3: "three", 4: "four"}
 
@@ -71,7 +72,14 @@ class Guarantee:
         return f"{who} have {points} in each cell of the {grid} grid{either}"
 
     def __str__(self) -> str:
-        return f"{'whole' if self.scope == 'whole' else 'each slice'}: {self.describe()}"
+        return f"{in_words(self.scope)}: {self.describe()}"
+
+
+def in_words(scope: Scope) -> str:
+    """'whole', 'each slice' or 'each block of 4 slices'."""
+    if isinstance(scope, int):
+        return f"each block of {scope:,} slices"
+    return "whole" if scope == "whole" else "each slice"
 
 
 def even(

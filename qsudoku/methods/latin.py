@@ -4,7 +4,6 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from qsudoku.base.errors import RequestError
 from qsudoku.methods import orders
 from qsudoku.methods.guarantees import Guarantee
 from qsudoku.methods.method import Candidate, Method, Request
@@ -18,10 +17,7 @@ class Latin(Method):
 
     def __init__(self, request: Request) -> None:
         super().__init__(request)
-        if request.runs is None or request.m or request.n:
-            raise RequestError("method 'latin' uses no squares. Give runs or min_runs, not m or n")
-        self.runs = request.runs
-        self._require_divisor("runs", self.runs)
+        self._take_runs(request)
 
     @classmethod
     def candidates(cls, request: Request, runs: int, direction: int) -> Iterator[Candidate]:

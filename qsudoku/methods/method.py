@@ -1,9 +1,9 @@
 """What every method states: its sizes, its guarantees and how it fills rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
@@ -26,6 +26,7 @@ class Request:
     m: Mols | None = None
     n: Mols | None = None
     runs: int | None = None
+    vector: Any = None
 
 
 class Candidate(NamedTuple):
@@ -39,17 +40,25 @@ class Candidate(NamedTuple):
 class Method(ABC):
     """One method at one size. Making it checks the request and costs nothing."""
 
-    name: ClassVar[str]
+    name: str
     #: Whether method="auto" may choose it.
     automatic: ClassVar[bool] = False
     #: Whether it takes `projection`.
     projects: ClassVar[bool] = False
+    #: Whether it takes `vector`.
+    takes_vector: ClassVar[bool] = False
+    #: The first file format that can hold it.
+    format_version: ClassVar[int] = 1
+    #: Whether each point is uniform over seeds, so that there are replicates.
+    is_random: ClassVar[bool] = True
 
     runs: int
     slices: int
     m: Mols | None = None
     n: Mols | None = None
     projection: str | None = None
+    #: Each aligned block of this many slices is a Latin hypercube too.
+    nested: tuple[int, ...] = ()
 
     def __init__(self, request: Request) -> None:
         self.factors = request.factors
@@ -67,6 +76,54 @@ class Method(ABC):
     @abstractmethod
     def sampler(self, key: np.uint64) -> Sampler:
         """What computes the values."""
+
+    @classmethod
+    def obstacle(cls, request: Request, runs: int) -> str | None:
+        """Why there is no design of this size, and what to do, where the method can say more."""
+        return None
+
+    def cautions(self) -> Iterable[str]:
+        """Warnings for the user who has just asked for this."""
+        return ()
+
+    def choices(self) -> list[str]:
+        """What the summary should add to the method's name and orders."""
+        return []
+
+    def remarks(self) -> list[str]:
+        """Further lines for the summary."""
+        return []
+
+    def recipe(self) -> dict[str, Any]:
+        """What a request's JSON needs besides the size, the squares and the projection."""
+        return {}
+
+    def annotations(self) -> dict[str, Any]:
+        """What travels with the request, but is no part of its identity."""
+        return {}
+
+    @classmethod
+    def from_recipe(cls, request: Request, recipe: Mapping[str, Any]) -> "Method":
+        """The inverse of `recipe` and `annotations`."""
+        return cls(request)
+
+    def recall(self, earlier: "Method") -> None:  # noqa: B027
+        """Take over the result of any search that a stored method has done already."""
+
+    @property
+    def vector(self) -> tuple[int, ...] | None:
+        """The generating vector, where the method has one."""
+        return None
+
+    @property
+    def strata(self) -> int:
+        """The equal intervals of each factor, of which a run takes one."""
+        return self.runs
+
+    @property
+    def further(self) -> tuple[Guarantee, ...]:
+        """Grids with more places than runs, in which no cell is too full. `verify` counts them."""
+        return ()
 
     @property
     def orders(self) -> tuple[int | None, int | None]:
@@ -86,6 +143,15 @@ class Method(ABC):
 
     def _latin(self, scope: Scope) -> Guarantee:
         return self._grid(scope, self._size(scope))
+
+    def _take_runs(self, request: Request) -> None:
+        """Take the runs from the request, for a method that has any multiple of the slices."""
+        if request.runs is None or request.m or request.n:
+            raise RequestError(
+                f"method {self.name!r} uses no squares. Give runs or min_runs, not m or n"
+            )
+        self.runs = request.runs
+        self._require_divisor("runs", self.runs)
 
     def _both_orders(self, request: Request) -> tuple[Mols, Mols]:
         """Take m and n from the request, for a design of (m·n)² runs."""

@@ -19,19 +19,22 @@ from qsudoku.output.location import Location, reason
 
 KEY = b"qsudoku"
 
-#: Raise this, and keep reading every earlier version, if an older release could misread a new file.
-FORMAT = 1
+#: The newest version. A file gets the oldest that can hold it, so that older releases can read it.
+FORMAT = 2
 
 
-def encode(**content: Any) -> dict[bytes, bytes]:
-    """The metadata of a file with this content."""
-    return {KEY: json.dumps({"format": FORMAT, **content}, separators=(",", ":")).encode()}
+def encode(selection: Selection, **content: Any) -> dict[bytes, bytes]:
+    """The metadata of a file with this content, which has the selection's request in it."""
+    if annotations := selection.source.annotations():
+        content["annotations"] = annotations
+    content = {"format": selection.source.format_version, **content}
+    return {KEY: json.dumps(content, separators=(",", ":")).encode()}
 
 
 def for_rows(selection: Selection, start: int, stop: int) -> dict[bytes, bytes]:
     """The metadata of a file that holds these rows of the selection."""
     guarantees = [dataclasses.asdict(guarantee) for guarantee in selection.guarantees]
-    return encode(request=selection.request, holds=[start, stop], guarantees=guarantees)
+    return encode(selection, request=selection.request, holds=[start, stop], guarantees=guarantees)
 
 
 def open_parquet(location: Location, checksums: bool = True) -> pq.ParquetFile:
@@ -92,7 +95,7 @@ class Footer:
     def selection(self) -> Selection:
         """The lazy rows that were asked for."""
         try:
-            selection = Selection.from_request(self.request)
+            selection = Selection.from_request(self.request | self.content.get("annotations", {}))
             if self.span[1] > len(selection):
                 raise ValueError("it holds rows past the end")
         except TooLargeError:

@@ -20,10 +20,6 @@ _WIDE_CHUNK_BYTES = 64 * 2**20
 _INDEX_COLUMNS = ("replicate", "run", "slice")
 
 
-class Stopped(Exception):
-    """Another thread failed, or the user interrupted."""
-
-
 def _row_bytes(selection: Selection) -> int:
     return len(selection.source.names) * selection.source.dtype.itemsize
 

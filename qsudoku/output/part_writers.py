@@ -7,10 +7,10 @@ from collections.abc import Callable, Generator, Iterable
 from typing import Any
 
 from qsudoku.base.errors import WriteError
-from qsudoku.base.tasks import in_order
+from qsudoku.base.tasks import Stopped, in_order
 from qsudoku.designs.selection import Selection
 from qsudoku.output.atomic import synced_stream, write_rows
-from qsudoku.output.formats import Parquet, Stopped
+from qsudoku.output.formats import Parquet
 from qsudoku.output.location import Location, target_of
 from qsudoku.output.parts import PartName
 

@@ -1,11 +1,13 @@
 """Writing a selection to wherever a path points."""
 
+import dataclasses
 import threading
 from collections.abc import Callable
 from typing import Any
 
 from qsudoku.base.arguments import flag, must_be, whole
 from qsudoku.base.errors import RequestError
+from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, worker_count
 from qsudoku.designs.selection import Selection
 from qsudoku.output import parts
@@ -26,7 +28,7 @@ def parse_part(part: object) -> tuple[int, int]:
         raise must_be("part", "I/N, with I counted from 1 to N, such as 1/8", part) from None
 
 
-def reporter(progress: Progress | None, total: int) -> Callable[[int], None]:
+def reporter(progress: Progress, total: int) -> Callable[[int], None]:
     """Turns counts of rows, from any thread, into calls of `progress`."""
     done, lock = 0, threading.Lock()
 
@@ -34,8 +36,7 @@ def reporter(progress: Progress | None, total: int) -> Callable[[int], None]:
         nonlocal done
         with lock:
             done += rows
-            if progress is not None:
-                progress(done, total)
+            progress(done, total)
 
     advance(0)
     return advance
@@ -57,13 +58,16 @@ def write(
     part_rows: int | None = None,
     workers: int | None = None,
     client: Any = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> None:
     """Write one file in the named format, or a folder of Parquet parts."""
     threads, rows = worker_count(workers, client), len(selection)
     if flag("overwrite", overwrite) & flag("resume", resume):
         raise RequestError("overwrite replaces the output and resume keeps it. Give only one")
     kind = FORMATS[format_name]
+    if resume and format_name == "parquet" and (earlier := parts.first_footer(location)):
+        source = selection.source.resuming(earlier.selection().source)
+        selection = dataclasses.replace(selection, source=source)
     if workers in (None, -1):
         threads = kind.affordable(selection, threads)
     if format_name == "parquet" and names_folder(location):
@@ -72,14 +76,15 @@ def write(
             raise RequestError(
                 "part needs an explicit seed, or each job would write another design"
             )
-        FolderJob(selection, location, parts.share(rows, job)).run(
-            overwrite=overwrite,
-            resume=resume,
-            part_rows=None if part_rows is None else whole("part_rows", part_rows),
-            workers=threads,
-            client=client,
-            begin=lambda total: reporter(progress, total),
-        )
+        with reporting(progress or False, "Writing", "rows") as report:
+            FolderJob(selection, location, parts.share(rows, job)).run(
+                overwrite=overwrite,
+                resume=resume,
+                part_rows=None if part_rows is None else whole("part_rows", part_rows),
+                workers=threads,
+                client=client,
+                begin=lambda total: reporter(report, total),
+            )
         return
     folder_only = {"part": part, "part_rows": part_rows, "a Dask cluster": client}
     folder_only["resume"] = True if resume and format_name != "parquet" else None
@@ -92,5 +97,9 @@ def write(
         refuse_other_request(location, footer.request, selection.request)
         if footer.is_whole and footer.span == (0, rows):
             return
-    with replacing(location, overwrite, kind.size(selection, rows)) as hidden:
-        write_rows(kind, selection, (0, rows), hidden, threads, reporter(progress, rows))
+    with (
+        replacing(location, overwrite, kind.size(selection, rows)) as hidden,
+        reporting(progress or False, "Writing", "rows") as report,
+    ):
+        selection.source.prepare()
+        write_rows(kind, selection, (0, rows), hidden, threads, reporter(report, rows))

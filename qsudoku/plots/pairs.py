@@ -164,7 +164,7 @@ def plot_design(design: Design, factors: Sequence[int | str] | None, managed: bo
     handles, labels = axes[0, 0].get_legend_handles_labels()
     if named < design.slices:
         handles, labels = handles[1:] + handles[:1], labels[1:] + labels[:1]
-    words = {"whole": "strata of the whole", "slice": "strata of each slice"}
+    words: dict[Scope, str] = {"whole": "strata of the whole", "slice": "strata of each slice"}
     handles, labels = [*handles, *drawn.values()], [*labels, *(words[scope] for scope in drawn)]
     if handles:
         home: Any

@@ -8,12 +8,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsudoku.api.designs import Design, design as make_design, points_of
+from qsudoku.api.designs import Design, check_design, design as make_design, points_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.tasks import Progress, in_order, spans
 from qsudoku.base.words import aligned
-from qsudoku.studies.estimating import block_rows, check_design, study
+from qsudoku.methods.choosing import LATTICES
+from qsudoku.studies.estimating import block_rows, study
 from qsudoku.studies.evaluating import Evaluator
 from qsudoku.studies.results import Results, Study, headline, t_quantile
 from qsudoku_kernels.counting.sums import sum_groups
@@ -136,11 +137,14 @@ class Comparison(Results):
         return "\n".join([f"Comparison: {headline(self)}", aligned(rows), *footnotes(self)])
 
 
-def footnotes(comparison: Comparison) -> list[str]:
-    """How to read a comparison."""
+def footnotes(*comparisons: Comparison) -> list[str]:
+    """How to read comparisons of one design."""
+    design = comparisons[0].design
     notes = ["A ratio is a variance over the design's. Above 1, the design is better."]
-    if (runs := comparison.design.runs) & (runs - 1):
+    if (runs := design.runs) & (runs - 1):
         notes.append(f"Sobol' is at its best on a power of two, which {runs:,} is not.")
+    if any(each["sobol"].ratio < 1 for each in comparisons) and design.method != "folded":
+        notes.append(f"Where Sobol' wins, try {LATTICES}.")
     return notes
 
 

@@ -7,9 +7,9 @@ from typing import Any
 
 import numpy as np
 
-from qsudoku.api.designs import Design
+from qsudoku.api.designs import Design, check_design
 from qsudoku.api.rows import selection_of
-from qsudoku.base.arguments import Array, flag, must_be, whole
+from qsudoku.base.arguments import Array, flag, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate
 from qsudoku.base.tasks import Progress, cluster_threads, in_order, spans
@@ -27,13 +27,6 @@ _THREAD_BLOCKS, _CLUSTER_BLOCKS = 8, 256
 def block_rows(factors: int) -> int:
     """The rows that a function is given at a time."""
     return max(64, _BLOCK_VALUES // factors)
-
-
-def check_design(design: object) -> Design:
-    """The argument, if it is a lazy design."""
-    if not isinstance(design, Design):
-        raise must_be("design", "a design from qs.design", type(design).__name__)
-    return design
 
 
 def _blocks(rows: int, group: int, size: int, first: int, last: int) -> Iterator[tuple[int, int]]:
@@ -112,6 +105,7 @@ def study(
     group, rows = design.runs // slices, len(selection)
     totals = allocate((rows // group, 2), np.float64, "Use fewer replicates, or no per_slice.")
 
+    selection.source.prepare()
     blocks = _block_count(rows, group, block_rows(design.factors))
     step = _THREAD_BLOCKS
     if client is not None:

@@ -68,7 +68,9 @@ class Results(ABC):
             "replicates": self.replicates,
             "confidence": self.confidence,
         }
-        return pa.table(self._columns(), metadata=footer.encode(study=about))
+        return pa.table(
+            self._columns(), metadata=footer.encode(selection_of(self.design), study=about)
+        )
 
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
         return self.to_arrow().__arrow_c_stream__(requested_schema)

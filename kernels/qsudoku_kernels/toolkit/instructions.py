@@ -88,3 +88,10 @@ def wrap(value: int, size: int) -> int:
 def scale(fraction: int, size: int) -> int:
     """floor(size · fraction / 2**32), from the low 32 bits of each: one vector multiply."""
     return ((fraction & LOW) * (size & LOW)) >> HALF
+
+
+@inline
+def times_modulo(a: int, b: int, size: int) -> int:
+    """a·b mod size, for a·b / size < 2**40. The product may wrap; the small remainder is exact."""
+    rest = i64(u64(a) * u64(b) - u64(i64(float(a) * float(b) * (1.0 / size))) * u64(size))
+    return rest + size if rest < 0 else rest - size if rest >= size else rest

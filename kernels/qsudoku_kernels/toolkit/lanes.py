@@ -4,10 +4,12 @@ The hot loops look values up in a table. LLVM would vectorise that with hardware
 several times slower than plain loads on many CPUs, or not at all. With `Lanes` a loop is vectorised
 by construction, and LLVM splits it to fit whatever registers the CPU has.
 
-Integer lanes are uint64, and a scalar on the right of an operator is broadcast. So one `inline`
-function serves both a single value and eight, and annotations call either an `int`.
+Lanes are uint64 or float64, and a scalar beside them is broadcast. So one `inline` function serves
+both a single value and eight, and annotations call either an `int` or a `float`. Every operation is
+IEEE's own, in a fixed order, so a result is the same on any CPU.
 """
 
+import math
 import operator
 from collections.abc import Callable
 from typing import Any, cast
@@ -52,12 +54,13 @@ def _broadcast(builder: Any, value: Any) -> Any:
     return builder.shuffle_vector(first, first, _vector(_INDEX)([0] * WIDTH))
 
 
-def _define(operation: Any, on_words: Callable[..., Any], on_floats: Any = None) -> None:
-    """Give lanes a binary operation. The left operand must be lanes; the right may be a scalar."""
+def _define(operation: Any, on_words: Any, on_floats: Any = None) -> None:
+    """Give lanes a binary operation. Either operand may be a scalar."""
 
     def result_type(left, right):  # type: ignore[no-untyped-def]  # Numba reads this signature
-        if isinstance(left, Lanes):
-            return left(left, right if right == left else left.element)
+        for lanes in (left, right):
+            if isinstance(lanes, Lanes):
+                return lanes(*(kind if kind == lanes else lanes.element for kind in (left, right)))
         return None
 
     def emit(_context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
@@ -65,7 +68,12 @@ def _define(operation: Any, on_words: Callable[..., Any], on_floats: Any = None)
         return build(builder, *(_broadcast(builder, argument) for argument in arguments))
 
     type_callable(operation)(lambda _context: result_type)
-    lower_builtin(operation, Lanes, types.Any)(emit)
+    for operands in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
+        lower_builtin(operation, *operands)(emit)
+
+
+def _pick(compare: Any, sign: str) -> Callable[..., Any]:
+    return lambda builder, a, b: builder.select(compare(builder, sign, a, b), a, b)
 
 
 _Builder = ir.IRBuilder
@@ -77,7 +85,26 @@ _define(operator.or_, _Builder.or_)
 _define(operator.xor, _Builder.xor)
 _define(operator.lshift, _Builder.shl)
 _define(operator.rshift, _Builder.lshr)
-_define(min, lambda builder, a, b: builder.select(builder.icmp_unsigned("<", a, b), a, b))
+_define(operator.truediv, None, _Builder.fdiv)
+_define(min, _pick(_Builder.icmp_unsigned, "<"), _pick(_Builder.fcmp_ordered, "<"))
+_define(max, _pick(_Builder.icmp_unsigned, ">"), _pick(_Builder.fcmp_ordered, ">"))
+
+
+def _define_on_floats(operation: Any, name: str) -> None:
+    def result_type(value):  # type: ignore[no-untyped-def]  # Numba reads this signature
+        return value if value == _FLOATS else None
+
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        kind = ir.FunctionType(arguments[0].type, [arguments[0].type])
+        function = cgutils.get_or_insert_function(builder.module, kind, f"llvm.{name}.v{WIDTH}f64")
+        return builder.call(function, arguments)
+
+    type_callable(operation)(lambda _context: result_type)
+    lower_builtin(operation, Lanes)(emit)
+
+
+_define_on_floats(abs, "fabs")
+_define_on_floats(math.sqrt, "sqrt")
 
 
 def _require_inside(context: Any, builder: Any, index: Any, size: Any) -> None:
@@ -95,9 +122,11 @@ def _load(_typing: Any, array: Any, _start: Any) -> Any:
         _require_inside(context, builder, builder.add(start, _WORD(WIDTH - 1)), source.nitems)
         element = context.get_data_type(array.dtype)
         pointer = _as_vector_pointer(builder, builder.gep(source.data, [start]), element)
-        return builder.zext(builder.load(pointer, align=1), _vector(_WORD))
+        widen = builder.zext if result == _WORDS else builder.fpext
+        return widen(builder.load(pointer, align=1), context.get_value_type(result))
 
-    return _WORDS(array, types.int64), emit
+    result = _FLOATS if isinstance(array.dtype, types.Float) else _WORDS
+    return result(array, types.int64), emit
 
 
 def _look_up(_typing: Any, table: Any, indices: Any, _start: Any) -> Any:
@@ -140,11 +169,12 @@ def _store(_typing: Any, array: Any, _start: Any, lanes: Any) -> Any:
     return types.none(array, types.int64, lanes), emit
 
 
-def _repeat(_typing: Any, _value: Any) -> Any:
+def _repeat(_typing: Any, value: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return _broadcast(builder, arguments[0])
 
-    return _WORDS(types.uint64), emit
+    lanes = _FLOATS if isinstance(value, types.Float) else _WORDS
+    return lanes(lanes.element), emit
 
 
 def _count_from(_typing: Any, _first: Any) -> Any:
@@ -163,8 +193,40 @@ def _bits_as_float(_typing: Any, bits: Any) -> Any:
     return result(_WORDS if bits == _WORDS else types.uint64), emit
 
 
-#: The eight unsigned integers of a contiguous vector from `start`. All eight must exist.
-load = cast("Callable[[Array, int], int]", intrinsic(_load))
+def _float_as_bits(_typing: Any, _lanes: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        return builder.bitcast(arguments[0], _vector(_WORD))
+
+    return _WORDS(_FLOATS), emit
+
+
+def _if_less(_typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        lanes = [_broadcast(builder, argument) for argument in arguments]
+        return builder.select(builder.fcmp_ordered("<", *lanes[:2]), *lanes[2:])
+
+    operands = a, b, then, otherwise
+    return _FLOATS(*(kind if kind == _FLOATS else types.float64 for kind in operands)), emit
+
+
+def _folding(combine: Callable[..., Any]) -> Any:
+    """What takes float lanes to one value, by halves."""
+
+    def typer(_typing: Any, _lanes: Any) -> Any:
+        def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+            lanes = arguments[0]
+            for half in (4, 2, 1):
+                others = _vector(_INDEX)([lane ^ half for lane in range(WIDTH)])
+                lanes = combine(builder, lanes, builder.shuffle_vector(lanes, lanes, others))
+            return builder.extract_element(lanes, _INDEX(0))
+
+        return types.float64(_FLOATS), emit
+
+    return intrinsic(typer)
+
+
+#: The eight floats or unsigned integers of a contiguous vector from `start`. All eight must exist.
+load = cast("Callable[[Array, int], Any]", intrinsic(_load))
 
 #: table[indices[start + k]] for eight k, by plain loads. All eight indices must be valid.
 look_up = cast("Callable[[Array, Array, int], int]", intrinsic(_look_up))
@@ -173,10 +235,20 @@ look_up = cast("Callable[[Array, Array, int], int]", intrinsic(_look_up))
 store = cast("Callable[[Array, int, float], None]", intrinsic(_store))
 
 #: One value in every lane.
-repeat = cast("Callable[[int], int]", intrinsic(_repeat))
+repeat = cast("Callable[[Any], Any]", intrinsic(_repeat))
 
 #: first, first + 1, …, first + 7.
 count_from = cast("Callable[[int], int]", intrinsic(_count_from))
 
 #: The float64 with these bits, for lanes or one value. AVX2 cannot convert 64-bit integers.
 bits_as_float = cast("Callable[[int], float]", intrinsic(_bits_as_float))
+
+#: The bits of float lanes.
+float_as_bits = cast("Callable[[float], int]", intrinsic(_float_as_bits))
+
+#: `then if a < b else otherwise`, in each lane of floats.
+if_less = cast("Callable[[float, float, float, float], float]", intrinsic(_if_less))
+
+#: The sum of float lanes, and the least of them.
+total = cast("Callable[[float], float]", _folding(_Builder.fadd))
+least = cast("Callable[[float], float]", _folding(_pick(_Builder.fcmp_ordered, "<")))

@@ -1,0 +1,96 @@
+"""Integrands on the unit cube beyond `qs.integrands`, written from their published formulas.
+
+The lattices' criterion was tuned on the smooth and the rough ones, up to 16,384 runs. It never saw
+the unseen ones, which are standard test models of computer experiments.
+"""
+
+import numpy as np
+from scipy.special import ndtri
+
+import qsudoku as qs
+
+
+def smooth(factors):
+    """The suite, less the jump and `ishigami`, for which folding is exact."""
+    return {
+        f.name: f for f in qs.integrands(factors) if f.name not in ("discontinuous", "ishigami")
+    }
+
+
+def rough(d):
+    gaussian, oscillatory = (qs.integrand(name, d) for name in ("gaussian", "oscillatory"))
+    times, plane = np.arange(1, d + 1) / d, 1.0 + np.arange(1, d + 1) % 3
+    plane /= plane.sum()
+    covariance = np.minimum.outer(times, times)
+    values, vectors = np.linalg.eigh(covariance)
+
+    def asian(root):
+        return lambda x: np.maximum(np.exp(0.03 * times + 0.2 * ndtri(x) @ root.T).mean(1) - 1, 0)
+
+    return {
+        "gaussian, reversed": lambda x: gaussian(x[:, ::-1]),
+        "oscillatory, reversed": lambda x: oscillatory(x[:, ::-1]),
+        "exponential of the sum": lambda x: np.exp(2 * x.sum(1) / d**0.5),
+        "off-centre Gaussian": lambda x: np.exp(-10 * ((x - 0.3) ** 2).mean(1)),
+        "centred Gaussian": lambda x: np.exp(-10 * ((x - 0.5) ** 2).mean(1)),
+        "oblique kink": lambda x: np.maximum(x @ plane - 0.45, 0),
+        "oblique jump": lambda x: 1.0 * (x @ plane > 0.45),
+        "Keister": lambda x: np.cos(np.sqrt((ndtri(x) ** 2).sum(1) / 2)),
+        "Asian option, increments": asian(np.linalg.cholesky(covariance)),
+        "Asian option, components": asian((vectors * values**0.5)[:, ::-1]),
+        "product of roots": lambda x: x.prod(1) ** (1 / d),
+        "product of four |4x - 2|": lambda x: np.abs(4 * x[:, :4] - 2).prod(1),
+        "largest coordinate": lambda x: x.max(1),
+    }
+
+
+def _in_units(x, *bounds):
+    return [low + (high - low) * x[:, j] for j, (low, high) in enumerate(bounds)]
+
+
+def piston(x):
+    body = (30, 60), (0.005, 0.02), (0.002, 0.01), (1000, 5000)
+    mass, area, start, k, pressure, ambient, filling = _in_units(
+        x, *body, (90_000, 110_000), (290, 296), (340, 360)
+    )
+    force, gas = (
+        pressure * area + 19.62 * mass - k * start / area,
+        pressure * start * ambient / filling,
+    )
+    volume = area / (2 * k) * (np.sqrt(force**2 + 4 * k * gas) - force)
+    return 2 * np.pi * np.sqrt(mass / (k + area**2 * gas / volume**2))
+
+
+def circuit(x):
+    b1, b2, feedback, c1, c2, gain = _in_units(
+        x, (50, 150), (25, 70), (0.5, 3), (1.2, 2.5), (0.25, 1.2), (50, 300)
+    )
+    load = gain * (c2 + 9)
+    base = (12 * b2 / (b1 + b2) + 0.74) * load
+    return (base + 11.35 * feedback + 0.74 * feedback * load / c1) / (load + feedback)
+
+
+def robot_arm(x):
+    return np.abs((x[:, 4:8] * np.exp(2j * np.pi * np.cumsum(x[:, :4], axis=1))).sum(1))
+
+
+def friedman(x):
+    a, b, c, d, e = x.T[:5]
+    return 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e
+
+
+def dette_pepelyshev(x):
+    a, b, c = x.T[:3]
+    curved = 4 * (a - 2 + 8 * b - 8 * b**2) ** 2 + (3 - 4 * b) ** 2
+    logs = np.arange(4, 9) * np.log1p(np.cumsum(x[:, 2:8], axis=1)[:, 1:])
+    return curved + 16 * np.sqrt(c + 1) * (2 * c - 1) ** 2 + logs.sum(1)
+
+
+def park(x):
+    a, b, c, d = x.T[:4]
+    return (np.sqrt(a**2 + (b + c**2) * d) - a) / 2 + (a + 3 * d) * np.exp(1 + np.sin(c))
+
+
+def unseen(_factors):
+    """They have up to eight inputs."""
+    return {f.__name__: f for f in (piston, circuit, robot_arm, friedman, dette_pepelyshev, park)}

@@ -1,0 +1,1 @@
+"""Kernels that search: for a lattice's generating vector, and for better ranks."""

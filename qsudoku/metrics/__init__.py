@@ -1,0 +1,1 @@
+"""How evenly points are spread: each metric's formula, and its form as a cost to lower."""

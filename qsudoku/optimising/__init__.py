@@ -1,0 +1,1 @@
+"""Searching for better ranks, with every guarantee kept."""

@@ -1,0 +1,56 @@
+"""Periodic Latin hypercubes, as starting points for the least distance in few factors.
+
+The family is that of Husslage, Rennen, van Dam and den Hertog (2011): multiples of p modulo n + 1,
+or modulo n with a shift q each time that they would repeat.
+"""
+
+import itertools
+import math
+from collections.abc import Callable, Iterator
+
+import numpy as np
+
+from qsudoku.base.arguments import Array
+from qsudoku.designs.seeds import stream_key
+from qsudoku_kernels.search.periodic import climb
+
+MOST_FACTORS = 7
+
+_POOL_VALUES, _MOST_TRIES = 2**22, 2**14
+
+
+def _parameters(runs: int, every_shift: bool) -> Iterator[tuple[int, int, int, int]]:
+    """(modulus, p, q, the first value) of each sequence that is a permutation."""
+    for p in range(1, runs // 2 + 2):
+        if math.gcd(p, runs + 1) == 1:
+            yield runs + 1, p, 0, p - 1
+        common = math.gcd(p, runs)
+        shifts = range(1 - p, p) if every_shift else sorted({1 - p, -1, 1})
+        for q, first in itertools.product(shifts if common > 1 else [0], (p - 1, p)):
+            if math.gcd(q, common) == 1:
+                yield runs, p, q, first
+
+
+def periodic_ranks(
+    runs: int, factors: int, key: np.uint64, tries: int, check: Callable[[], None]
+) -> Array:
+    """The best (factors, runs) that this many tries find."""
+    found = list(_parameters(runs, factors == 2 and runs <= 400))
+    kept = np.array(found[:: -(-len(found) * runs // _POOL_VALUES)])
+    (modulus, p, q, first), i = kept.T[:, :, None], np.arange(runs)
+    rounds = i // (modulus // np.gcd(p, modulus))
+    pool = ((first + i * p + rounds * q) % modulus).astype(np.int32)
+    each, best, columns = (
+        min(_MOST_TRIES, tries, 2 * factors * len(pool)),
+        -1,
+        np.empty(0, np.int64),
+    )
+    for restart in range(tries // each):
+        check()
+        chosen = np.array(
+            [int(stream_key(int(key), restart, f)) % len(pool) for f in range(1, factors)]
+        )
+        distance = climb(pool, stream_key(int(key), restart), each, chosen)  # type: ignore[arg-type]
+        if distance > best:
+            best, columns = distance, chosen
+    return np.vstack([i, pool[columns]])
