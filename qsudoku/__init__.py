@@ -13,6 +13,7 @@ if TYPE_CHECKING:
     from qsudoku.api.arrays import SlicedArray as SlicedArray, sliced_oa as sliced_oa
     from qsudoku.api.designs import Design as Design, design as design
     from qsudoku.api.engine import QuasiSudokuEngine as QuasiSudokuEngine
+    from qsudoku.api.extending import extend as extend
     from qsudoku.api.loading import load as load
     from qsudoku.api.measuring import best as best, measure as measure
     from qsudoku.api.optimising import optimize as optimize
@@ -44,6 +45,8 @@ if TYPE_CHECKING:
     from qsudoku.factors.discrete import Integers as Integers
     from qsudoku.factors.files import read_factors as read_factors
     from qsudoku.factors.ranges import LogRange as LogRange
+    from qsudoku.factors.shares import Share as Share
+    from qsudoku.factors.values import Choice as Choice, Steps as Steps
     from qsudoku.methods.guarantees import Guarantee as Guarantee
     from qsudoku.plots.plotting import plot as plot
     from qsudoku.squares.grid import Square as Square
@@ -60,6 +63,7 @@ _MODULES = {
     "api.arrays": "SlicedArray sliced_oa",
     "api.designs": "Design design",
     "api.engine": "QuasiSudokuEngine",
+    "api.extending": "extend",
     "api.loading": "load",
     "api.optimising": "optimize",
     "api.sizing": "sizes",
@@ -73,6 +77,8 @@ _MODULES = {
     "methods.guarantees": "Guarantee",
     "factors.discrete": "Integers",
     "factors.ranges": "LogRange",
+    "factors.shares": "Share",
+    "factors.values": "Choice Steps",
     "plots.plotting": "plot",
     "squares.grid": "Square",
     "squares.product": "QuasiSudoku quasi_sudoku",

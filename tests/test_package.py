@@ -13,10 +13,13 @@ from conftest import python
 KERNELS, PACKAGE = Path(qsudoku_kernels.__file__).parent, Path(qs.__file__).parent
 LAYERS = [
     "base",
+    "tables",
     "squares",
     "factors",
     "methods",
     "designs",
+    "metrics",
+    "optimising",
     "output",
     "checks",
     "api",

@@ -1,6 +1,5 @@
 """`qs.design`, and the lazy design that it returns."""
 
-import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -9,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from qsudoku.api.rows import Rows, selection_of
 from qsudoku.base.arguments import Array, must_be, whole
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import RequestError, warn
 from qsudoku.base.memory import allocate, require_memory
 from qsudoku.base.tasks import worker_count
 from qsudoku.designs.points import Points
@@ -117,8 +116,8 @@ class Design(Rows):
 
     @property
     def unit(self) -> "Design":
-        """The same design on the unit cube."""
-        return self._with(self._points.unit())
+        """The same design on the unit cube, which has no column for a constant or a last share."""
+        return self._with(self._points.with_factors(self._points.factors.unit))
 
     def settings(self, index: int = 0) -> dict[str, Label]:
         """The qualitative inputs of one slice, where `slices` named them."""
@@ -140,6 +139,7 @@ class Design(Rows):
         batch = selection_of(first).repeated(whole("count", count))
         remedy = "Take fewer at a time, or stream them with to_parquet(replicates=…) or qs.study."
         out = allocate((len(batch), self.factors), self.dtype, remedy, "F")
+        batch.source.before_arrays()
         batch.fill(0, out, worker_count(workers))
         return out.reshape(-1, self.runs, self.factors)
 
@@ -188,6 +188,7 @@ def design(
     jitter: bool = True,
     dtype: DTypeLike = np.float64,
     vector: Sequence[int] | Array | None = None,
+    correlation: Any = None,
 ) -> Design:
     """A Latin hypercube that is also even on a grid in every pair of factors, whole and by slice.
 
@@ -197,8 +198,9 @@ def design(
     Parameters
     ----------
     factors
-        A count, a list of names, a factor file, or a dict from each name to a tuple (low, high),
-        a list of levels, a `LogRange`, `Integers`, or a frozen SciPy distribution.
+        A count, a list of names, a factor file or data frame, or a dict from each name to a tuple
+        (low, high), a `Choice`, `Steps`, `Integers`, `LogRange` or `Share`, a list of labels, a
+        SciPy distribution, or a number for a constant.
     slices
         A count, or a dict from names to levels, for one slice per combination. The default is 1,
         except in the paper's methods, where the orders fix it.
@@ -221,6 +223,8 @@ def design(
         float64, or float32 for up to 4,194,304 runs.
     vector
         Your own generating vector for a lattice: a number coprime to the runs for each factor.
+    correlation
+        Rank correlations, as {("a", "b"): 0.8} or a matrix. Each factor keeps its distribution.
 
     Examples
     --------
@@ -229,10 +233,10 @@ def design(
     >>> design.method, design.runs, design[10:20].shape
     ('twisted', 100000000, (10, 8))
     """
-    scales = parse_factors(factors)
-    count, labels = parse_slices(slices, list(scales))
+    parsed = parse_factors(factors, correlation)
+    count, labels = parse_slices(slices, parsed.names)
     request = Request(
-        len(scales),
+        len(parsed.varying),
         count,
         projection,
         None if m is None else as_mols(m, "m"),
@@ -242,7 +246,7 @@ def design(
     )
     least = None if min_runs is None else check_runs("min_runs", min_runs)
     chosen = choose(request, method, least)
-    points = Points(chosen, scales, labels, seed, jitter, dtype, rounding_advice(chosen, least))
+    points = Points(chosen, parsed, labels, seed, jitter, dtype, rounding_advice(chosen, least))
     for caution in chosen.cautions():
-        warnings.warn(caution, stacklevel=2)
+        warn(caution)
     return Design(Selection.all(points))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy.stats import qmc
 
 from qsudoku.api.designs import Design, design
+from qsudoku.api.optimising import optimize
 from qsudoku.base.arguments import Array, flag, one_of, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.designs.seeds import resolve_seed
@@ -17,8 +18,8 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
 
     Each `random(n)` is a new replicate of `qs.design(d, runs=n, slices=slices, method=method)`. It
     is a whole design, not the continuation of a sequence. `strength=1` gives plain Latin
-    hypercubes. SciPy's `optimization` moves points out of their strata, so it is refused: see
-    `qs.best`.
+    hypercubes. `optimization="random-cd"` lowers each design's centred discrepancy with
+    `qs.optimize`. SciPy's "lloyd" moves points out of their strata, so it is refused.
 
     >>> import qsudoku as qs
     >>> qs.QuasiSudokuEngine(d=4, rng=1).random(144).shape
@@ -31,16 +32,16 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
         *,
         scramble: bool = True,
         strength: int = 2,
-        optimization: None = None,
+        optimization: str | None = None,
         slices: int | None = None,
         method: str = "auto",
         rng: Any = None,
         seed: Any = None,
     ) -> None:
-        if optimization is not None:
+        if optimization is not None and str(optimization).lower() != "random-cd":
             raise RequestError(
-                "optimization would break the guarantees. Leave it out, and use qs.best to pick "
-                "the best of many replicates"
+                f"optimization={optimization!r} would break the guarantees. Use 'random-cd', or "
+                "qs.optimize for another metric"
             )
         if rng is not None and seed is not None:
             raise TypeError("give rng or seed, not both")
@@ -57,6 +58,7 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
             "scramble": True,
             "slices": slices,
             "method": method,
+            "optimization": optimization,
         }
         self._seed = resolve_seed(
             self.rng if isinstance(rng, np.random.Generator) or rng is None else rng
@@ -74,7 +76,10 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
     def _random(self, n: int = 1, *, workers: int = 1) -> Array:
         if whole("n", n, 0) == 0 or self.d == 0:
             return np.empty((n, self.d))
-        return self._next(n).points(workers=workers)
+        drawn = self._next(n)
+        if self._init_quad.get("optimization"):
+            drawn = optimize(drawn, "centered", progress=False)
+        return drawn.points(workers=workers)
 
     def reset(self) -> "QuasiSudokuEngine":
         """Go back to the first replicate."""

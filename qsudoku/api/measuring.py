@@ -55,7 +55,7 @@ def measure(
         shape = ((selection.replicates,) if selection.replicates else ()) + (
             (data.slices,) if flag("per_slice", per_slice) else ()
         )
-        read, rows, factors = _reader(selection), len(selection), data.factors
+        read, rows, factors = _reader(selection), len(selection), len(selection.source.names)
     else:
         if per_slice or replicates is not None:
             raise RequestError("per_slice and replicates need a design. Give an array a batch axis")

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from qsudoku.api.dask_array import to_dask_array
 from qsudoku.base.arguments import Array, PathLike, must_be, positions, whole
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import RequestError, import_extra
 from qsudoku.base.memory import allocate, require_memory
 from qsudoku.base.tasks import Progress, run_all, spans, worker_count
 from qsudoku.designs.selection import Selection
@@ -129,6 +129,7 @@ class Rows:
                 f"out must be a writable {self.dtype} array of shape {shape}, "
                 f"not a {state}{out.dtype} one of shape {out.shape}"
             )
+        self._selection.source.before_arrays()
         self._selection.fill(start, np.asarray(out), threads)
         return out
 
@@ -148,6 +149,7 @@ class Rows:
         runs, own = positions(index, self.runs, "run"), self._selection
         out = allocate((runs.size, len(self.names)), self.dtype, REMEDY, "F")
         flat = runs.ravel() + own.start
+        own.source.before_arrays()
         own.source.prepare()
         run_all(
             lambda span: own.source.take(flat[span[0] : span[1]], out[span[0] : span[1]]),
@@ -197,11 +199,28 @@ class Rows:
         reader = pa.RecordBatchReader.from_batches(own.schema, batches)
         return reader.__arrow_c_stream__(requested_schema)
 
+    def _table(self) -> "pa.Table":
+        import pyarrow as pa
+
+        size = 2 * 8 * self.runs * len(self.schema)
+        require_memory(size, f"a data frame of {self.runs:,} rows", REMEDY)
+        return pa.table(self)
+
+    def to_pandas(self) -> Any:
+        """A pandas frame with the columns of `schema`, and labels. Needs the extra `pandas`."""
+        import_extra("pandas", "pandas")
+        return self._table().to_pandas()
+
+    def to_polars(self) -> Any:
+        """The same for Polars. Needs the extra `polars`."""
+        return import_extra("polars", "polars").from_arrow(self._table())
+
     def to_dask(self, chunk_rows: int | None = None) -> Any:
         """A lazy Dask array. Its tasks carry the recipe, never the data. Needs the extra `dask`.
 
         Chunks are 128 MiB by default, and larger once there would be more than 32,768 of them.
         """
+        self._selection.source.before_arrays()
         return to_dask_array(self._selection, chunk_rows)
 
     def _write(

@@ -84,8 +84,8 @@ def sizes(
     >>> [(s.method, s.runs) for s in qs.sizes(factors=8, slices=4, near=1000) if s.runs < 1100]
     [('stacked', 676), ('latin', 996), ('latin', 1000), ('stacked', 1024)]
     """
-    scales = parse_factors(factors)
-    request = Request(len(scales), parse_slices(slices, list(scales))[0], projection)
+    parsed = parse_factors(factors)
+    request = Request(len(parsed.varying), parse_slices(slices, parsed.names)[0], projection)
     near, count = choosing.check_runs("near", near), whole("count", count, 1, 100)
     methods = choosing.methods_named(method, projection)
     methods += [METHODS["latin"]] if method == "auto" else []

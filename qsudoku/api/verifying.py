@@ -1,7 +1,6 @@
 """`qs.verify` and the counts on arrays, for whatever form the rows come in."""
 
 import contextlib
-import os
 from collections.abc import Iterator, Sequence
 from typing import Any
 
@@ -9,50 +8,23 @@ import numpy as np
 
 from qsudoku.api.arrays import SlicedArray
 from qsudoku.api.designs import Design
+from qsudoku.api.inputs import opened
 from qsudoku.api.rows import Rows, selection_of
-from qsudoku.base.arguments import Array, must_be, whole
-from qsudoku.base.errors import DamagedFileError, ForeignFileError, RequestError
+from qsudoku.base.arguments import Array, flag, must_be, whole
+from qsudoku.base.errors import DamagedFileError, RequestError
 from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, worker_count
 from qsudoku.checks import readers, sample_count, square_report, verdict
 from qsudoku.checks.claims import claims, parse_grid
-from qsudoku.checks.csv_reader import from_csv
 from qsudoku.checks.report import Check, Report
 from qsudoku.checks.square_counts import DEFAULT_MEMORY
 from qsudoku.checks.strength import count_table, strength_of
 from qsudoku.checks.subject import Subject, Unreadable
-from qsudoku.checks.with_recipe import Computed, Stored
+from qsudoku.checks.with_recipe import Computed
 from qsudoku.checks.without_recipe import Foreign
 from qsudoku.factors.parsing import Factors, parse_factors
 from qsudoku.methods.guarantees import Guarantee
-from qsudoku.output import parts
 from qsudoku.output.location import Location
-
-
-@contextlib.contextmanager
-def _open(data: Any, filesystem: Any, workers: int) -> Iterator[Subject | readers.Table]:
-    """Rows with a recipe as a subject, and any others as a table."""
-    if isinstance(data, Rows):
-        yield Computed(selection_of(data), workers)
-    elif not isinstance(data, str | os.PathLike):
-        is_table = hasattr(data, "__arrow_c_stream__")
-        yield readers.from_arrow(data) if is_table else readers.from_array(data)
-    elif not (location := Location.of(data, filesystem)).exists():
-        raise RequestError(f"there is no file or folder {location}. Check the path")
-    elif location.suffix in ("csv", "tsv", "txt", "dat") and location.is_file():
-        with from_csv(location) as table:
-            yield table
-    elif location.suffix == "npy" and location.is_file():
-        yield readers.from_npy(location)
-    else:
-        found: Subject | readers.Table
-        try:
-            found = Stored(parts.take_inventory(location), location, workers)
-        except ForeignFileError:
-            names = filter(parts.is_data, location.names()) if location.is_folder() else None
-            files = [location] if names is None else [location / name for name in names]
-            found = readers.from_parquet(str(location), files)
-        yield found
 
 
 def _sample_rows(sample: object) -> int | None:
@@ -90,16 +62,17 @@ def verify(
     workers: int | None = None,
     filesystem: Any = None,
     progress: Progress | bool | None = None,
+    header: bool | None = None,
 ) -> Report:
     """Count the actual values against each guarantee, and report the first failure of each.
 
-    `data` is a lazy design, array or set of squares; a Parquet file or folder; a CSV or .npy file;
-    an array of (runs, factors); or a data frame. qsudoku's own files are also checked against their
-    page checksums and their recipe.
+    `data` is a lazy design, array or set of squares; a Parquet file or folder; a text, .xlsx or .npy
+    file; an array of (runs, factors); or a data frame. qsudoku's own files are also checked against
+    their page checksums and their recipe.
 
     Rows with no recipe must be a Latin hypercube, whole and in each slice. If all are whole
-    numbers, they must be an orthogonal array of strength 2. The first five options are for such
-    rows.
+    numbers, they must be the consecutive ranks of one, or else an orthogonal array of strength
+    2. The first five options are for such rows.
 
     Parameters
     ----------
@@ -117,6 +90,8 @@ def verify(
         counts everything, but refuses first if that would take more than about an hour.
     memory
         The bytes that counters may take. Less means more passes.
+    header
+        Whether a text file has a header. By default that is judged, and the report says how.
 
     Examples
     --------
@@ -134,6 +109,7 @@ def verify(
         _sample_rows(sample),
         whole("memory", memory, 1024),
     )
+    stated_header = None if header is None else flag("header", header)
     stated = {
         "slices": slices,
         "grid": grid,
@@ -148,23 +124,21 @@ def verify(
         return square_report.verify_squares(data, rows is not None, threads, memory)
     try:
         with (
-            _open(data, filesystem, threads) as subject,
+            opened(data, filesystem, threads, stated_header) as found,
             reporting(progress or False, "Counting", "counts") as report,
         ):
-            if isinstance(subject, Subject):
-                _refuse_claims(stated, len(subject.groups("slice")))
-            else:
-                subject = Foreign(
-                    subject, slices, None if factors is None else parse_factors(factors)
-                )
-                try:
-                    subject.survey()
-                except Unreadable:
-                    return verdict.findings_only(subject)
+            if isinstance(found, Subject):
+                _refuse_claims(stated, len(found.groups("slice")))
+                return verdict.judge(found, rows, sample is None, memory, threads, report)
+            subject = Foreign(found, slices, None if factors is None else parse_factors(factors))
+            try:
+                subject.survey()
                 if guarantees is None:
                     subject.guarantees = claims(subject, grid, slice_grid)
                 else:
                     _adopt(subject, guarantees)
+            except Unreadable:
+                return verdict.findings_only(subject)
             return verdict.judge(subject, rows, sample is None, memory, threads, report)
     except DamagedFileError as error:
         return Report(str(Location.of(data, filesystem)), (Check("it can be read", str(error)),))

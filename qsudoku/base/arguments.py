@@ -35,6 +35,14 @@ def whole(name: str, value: object, least: int = 1, most: int | None = None) -> 
     return number
 
 
+def finite(name: str, value: Any) -> float:
+    """`value` as a float, with room left for arithmetic."""
+    real = isinstance(value, numbers.Real) and not isinstance(value, bool)
+    if not real or not -1e300 <= value <= 1e300:
+        raise must_be(name, "a finite number within ±1e300", value)
+    return float(value)
+
+
 def one_of(name: str, value: object, choices: Collection[str]) -> str:
     """`value`, if it is among the choices."""
     if not isinstance(value, str) or value not in choices:

@@ -1,6 +1,8 @@
 """The exceptions. Each message names the cause and the remedy."""
 
 import importlib
+import inspect
+import warnings
 from types import ModuleType
 
 
@@ -18,6 +20,10 @@ class ImpossibleError(RequestError):
 
 class NoConstructionError(RequestError):
     """The squares asked for may exist, but qsudoku cannot build them."""
+
+
+class NoSizeError(RequestError):
+    """The methods asked for have no design of this size."""
 
 
 class TooLargeError(RequestError, MemoryError):
@@ -50,6 +56,14 @@ class StudyError(QsudokuError, RuntimeError):
 
 class MissingExtraError(QsudokuError, ImportError):
     """An optional dependency is not installed."""
+
+
+def warn(message: str) -> None:
+    """Warn, from the line of the user's own code that led here."""
+    frame, level = inspect.currentframe(), 1
+    while frame is not None and str(frame.f_globals.get("__name__")).startswith("qsudoku."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, stacklevel=level)
 
 
 def import_extra(module: str, extra: str) -> ModuleType:

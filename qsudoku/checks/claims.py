@@ -10,6 +10,8 @@ from qsudoku.base.errors import RequestError
 from qsudoku.checks.without_recipe import Foreign
 from qsudoku.methods.guarantees import Guarantee, Scope, applicable, even
 
+_SOMETHING = "every column has something to count"
+
 
 def parse_grid(name: str, grid: Any) -> tuple[int, ...]:
     """A grid from (4, 3), from the text '4x3', or from 4, which means 4 × 4."""
@@ -39,13 +41,22 @@ def of_strength(levels: Sequence[int], runs: int, strength: int) -> Iterator[Gua
 
 
 def claims(subject: Foreign, grid: Any, slice_grid: Any) -> tuple[Guarantee, ...]:
-    """Points must be Latin, as a whole and in each slice. Levels must have strength 2."""
+    """Points and ranks must be Latin, as a whole and in each slice. Levels must have strength 2."""
     runs, factors = subject.runs, range(len(subject.names))
     sizes: dict[Scope, int] = {"whole": runs, "slice": runs // subject.slices}
-    if subject.levels is not None:
+    subject.interpret()
+    if runs == 1:
+        subject.found(_SOMETHING, "there is only one run, so no check could fail")
+    for name, known in zip(subject.names, subject.levels or (), strict=False):
+        if len(known) == 1 and subject.ranks is None:
+            subject.found(_SOMETHING, f"{name} has a single level, so the array is not orthogonal")
+    if subject.ranks is not None:
+        subject.notes.append(
+            f"all values are whole numbers, and were counted as {subject.ranks.name(0, runs)}"
+        )
+    if subject.levels is not None and subject.ranks is None:
         levels = [len(known) for known in subject.levels]
-        ranks = min(levels) == runs or len(levels) == 1
-        found = list(of_strength(levels, runs, 1 if ranks else 2))
+        found = list(of_strength(levels, runs, min(2, len(levels))))
         subject.notes.append(
             "all values are whole numbers, so they were counted as the levels of an array"
             + (", and slices were not: that needs their projection" if subject.slices > 1 else "")

@@ -27,8 +27,8 @@ def in_words(subject: Subject, overflow: Overflow) -> str:
     where = subject.group_name(guarantee.scope, group)
     return (
         f"{listed([subject.names[j] for j in factors])}{f', in {where}' if where else ''}: "
-        f"cell ({', '.join(map(str, cell))}) holds more than {counted(guarantee.points, 'point')}, "
-        f"as of {subject.row_name(row)}"
+        f"{subject.cell_name(cell, guarantee.grid)} holds more than "
+        f"{counted(guarantee.points, 'point')}, as of {subject.row_name(row)}"
     )
 
 

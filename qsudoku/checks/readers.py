@@ -1,5 +1,6 @@
 """Reading any table in batches: Parquet, an array or a data frame."""
 
+import dataclasses
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -11,12 +12,17 @@ from qsudoku.base.arguments import must_be
 from qsudoku.base.arrow import to_arrow
 from qsudoku.base.errors import DamagedFileError, RequestError
 from qsudoku.base.tasks import spans
-from qsudoku.checks.subject import Subject, Unreadable, chunk_rows
+from qsudoku.base.words import listed
+from qsudoku.checks.subject import Unreadable, chunk_rows
 from qsudoku.designs.selection import Selection
+from qsudoku.factors.labels import RESERVED
 from qsudoku.output.footer import open_parquet
 from qsudoku.output.location import Location, reason
 
 CHECKSUMS = "every page is readable and matches its checksum"
+
+#: Takes a claim, and how it failed.
+Found = Callable[[str, str | None], None]
 
 
 def read_parquet(
@@ -24,11 +30,11 @@ def read_parquet(
     span: tuple[int, int],
     columns: Sequence[str],
     size: int,
-    subject: Subject,
+    found: Found,
     check_schema: Callable[[pa.Schema], None] = lambda schema: None,
     checksums: bool = True,
 ) -> Iterator[pa.RecordBatch]:
-    """Rows of one file. A page that fails its checksum is recorded with the subject."""
+    """Rows of one file. A page that fails its checksum is reported to `found`."""
     file = open_parquet(location, checksums)
     try:
         check_schema(file.schema_arrow)
@@ -47,7 +53,7 @@ def read_parquet(
         if row < span[1]:
             raise OSError("its row groups end early")
     except (OSError, ValueError, pa.ArrowException) as error:
-        subject.found(CHECKSUMS, f"{location} is damaged: {reason(error)}")
+        found(CHECKSUMS, f"{location} is damaged: {reason(error)}")
         raise Unreadable from None
     finally:
         file.close(force=True)
@@ -55,36 +61,77 @@ def read_parquet(
 
 @dataclass(frozen=True)
 class Table:
-    """Any rows, to be read more than once. `batches` takes a span, columns and the subject."""
+    """Any rows, to be read more than once. `batches` takes a span, columns, and a `Found`."""
 
     title: str
     schema: pa.Schema
     rows: int
-    batches: Callable[[tuple[int, int], Sequence[str], Subject], Iterator[pa.RecordBatch]]
+    batches: Callable[[tuple[int, int], Sequence[str], Found], Iterator[pa.RecordBatch]]
+    #: Where a row is, in the user's terms.
+    locate: Callable[[int], str] = "row {:,}".format
+    #: How a text file was read.
+    reading: str | None = None
+    #: Whether the columns have names of their own. If not, factors are matched in order.
+    named: bool = True
+    #: Whether levels are their labels, and not their indices as in an array.
+    has_labels: bool = True
+
+
+def free_columns(table: Table) -> list[str]:
+    """All but `run`, `slice`, `replicate`, and a data frame's own index."""
+    names = table.schema.names
+    return [n for n in names if n.strip().lower() not in RESERVED and not n.startswith("__")]
+
+
+def numeric_columns(table: Table) -> list[str]:
+    """The free columns that hold numbers."""
+    types = dict(zip(table.schema.names, table.schema.types, strict=True))
+    return [
+        n
+        for n in free_columns(table)
+        if pa.types.is_floating(types[n]) or pa.types.is_integer(types[n])
+    ]
+
+
+def match_columns(table: Table, names: Sequence[str]) -> Sequence[str]:
+    """The column of each factor: by name, or else in order if the columns have no real names."""
+    free = free_columns(table)
+    if not (absent := [name for name in names if name not in table.schema.names]):
+        return names
+    if len(free) == len(names) and (not table.named or free == [f"x{j}" for j in range(len(free))]):
+        return free
+    raise RequestError(
+        f"{table.title} has no column {listed(absent)}. It has {listed(table.schema.names)}"
+    )
 
 
 def _in_memory(title: str, rows: int, width: int, batch: Callable[[int, int], Any]) -> Table:
-    def batches(span: tuple[int, int], columns: Sequence[str], _: Subject) -> Iterator[Any]:
+    def batches(span: tuple[int, int], columns: Sequence[str], _: Found) -> Iterator[Any]:
         return (batch(*piece).select(columns) for piece in spans(*span, chunk_rows(width)))
 
     return Table(title, batch(0, 0).schema, rows, batches)
 
 
 def from_array(array: Any, title: str = "the array") -> Table:
-    """An array of (runs, factors), with the columns x0, x1, …."""
+    """An array of (runs, factors) or (replicates, runs, factors), with the columns x0, x1, …."""
     try:
         values = np.asarray(array)
     except ValueError:
         values = np.empty(0)
-    if values.ndim != 2 or values.size == 0 or values.dtype.kind not in "fiu":
+    if values.ndim not in (2, 3) or values.size == 0 or values.dtype.kind not in "fiu":
         raise must_be(title, "numbers in the shape (runs, factors)", array)
-    names = [f"x{j}" for j in range(values.shape[1])]
+    names = [f"x{j}" for j in range(values.shape[-1])]
     dtype = np.float64 if values.dtype.kind == "f" else np.int64
 
     def batch(start: int, stop: int) -> pa.RecordBatch:
-        return pa.record_batch([to_arrow(c.astype(dtype)) for c in values[start:stop].T], names)
+        if values.ndim == 2:
+            return pa.record_batch([to_arrow(c.astype(dtype)) for c in values[start:stop].T], names)
+        replicates, runs = np.divmod(np.arange(start, stop), values.shape[1])
+        columns = [replicates, *values[replicates, runs].T.astype(dtype)]
+        return pa.record_batch(list(map(to_arrow, columns)), ["replicate", *names])
 
-    return _in_memory(title, len(values), len(names), batch)
+    table = _in_memory(title, values.size // len(names), len(names), batch)
+    return dataclasses.replace(table, named=False, has_labels=False)
 
 
 def from_selection(selection: Selection) -> Table:
@@ -119,12 +166,12 @@ def from_parquet(title: str, files: Sequence[Location]) -> Table:
                 f"{location} and {files[0]} have different columns. Check one by one"
             )
 
-    def batches(span: tuple[int, int], columns: Sequence[str], subject: Subject) -> Iterator[Any]:
+    def batches(span: tuple[int, int], columns: Sequence[str], found: Found) -> Iterator[Any]:
         size, origin = chunk_rows(len(schemas[0])), 0
         for location, count in zip(files, counts, strict=True):
             start, stop = max(span[0] - origin, 0), min(span[1] - origin, count)
             if start < stop:
-                yield from read_parquet(location, (start, stop), columns, size, subject)
+                yield from read_parquet(location, (start, stop), columns, size, found)
             origin += count
 
     return Table(title, schemas[0], sum(counts), batches)

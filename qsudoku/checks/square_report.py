@@ -10,7 +10,7 @@ from qsudoku.checks import square_counts as counts
 from qsudoku.checks.report import Check, Report
 from qsudoku.squares.grid import Square
 from qsudoku.squares.product import QuasiSudoku
-from qsudoku.squares.sets import Mols
+from qsudoku.squares.sets import Mols, are_own
 
 LazySquares = Square | Mols | QuasiSudoku
 
@@ -61,6 +61,8 @@ def verify_squares(squares: LazySquares, sampled: bool, workers: int, memory: in
 
     def checks() -> Iterator[Check]:
         each = [(k,) for k in indices]
+        if order == 1 and isinstance(squares, Mols) and are_own(squares):
+            yield Check("there is something to count", "a square of order 1 cannot fail any check")
         yield check(
             "each square is Latin", each, lambda k: counts.not_latin(square(k), workers, lines)
         )

@@ -65,6 +65,10 @@ class Subject(ABC):
         """A row in words."""
         return f"row {row:,}"
 
+    def cell_name(self, cell: Sequence[int], grid: Sequence[int]) -> str:
+        """A cell of a grid in words."""
+        return f"cell ({', '.join(map(str, cell))})"
+
     def rows_of(self, scope: Scope, groups: range) -> tuple[int, int]:
         """Rows that include all of these groups."""
         return self.span

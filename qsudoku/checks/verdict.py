@@ -61,6 +61,8 @@ def judge(
     for guarantee in full.guarantees:
         scope = "as a whole" if guarantee.scope == "whole" else f"in {in_words(guarantee.scope)}"
         claim = f"{scope}, {guarantee.describe(subject.names)}"
+        if not guarantee.points:
+            claim = f"{scope}, the grid of {' × '.join(map(str, guarantee.grid))} is filled evenly"
         if guarantee in subject.sparse:
             claim = f"no two runs share one of {guarantee.grid[0]:,} equal intervals of any factor"
         checks.append(Check(claim, failures.get(guarantee)))

@@ -28,7 +28,7 @@ class Computed(Subject):
 
     def __init__(self, selection: Selection, workers: int) -> None:
         super().__init__()
-        self._selection, self._workers = selection, workers
+        self.selection, self._workers = selection, workers
         self.names, self.guarantees = (
             selection.source.names,
             selection.guarantees + selection.nested,
@@ -40,7 +40,7 @@ class Computed(Subject):
 
     def _layout(self, scope: Scope) -> tuple[int, int, int]:
         """Within a replicate: the first row of the first group, their size, and their number."""
-        selection = self._selection
+        selection = self.selection
         if scope == "whole":
             return 0, selection.runs, 1
         size = selection.slice_runs * (scope if isinstance(scope, int) else 1)
@@ -50,13 +50,13 @@ class Computed(Subject):
     def rows_of(self, scope: Scope, groups: range) -> tuple[int, int]:
         first, size, count = self._layout(scope)
         start, last = (
-            group // count * self._selection.runs + first + group % count * size
+            group // count * self.selection.runs + first + group % count * size
             for group in (groups[0], groups[-1])
         )
         return start, last + size
 
     def groups(self, scope: Scope) -> range:
-        every = range(self._layout(scope)[2] * (self._selection.replicates or 1))
+        every = range(self._layout(scope)[2] * (self.selection.replicates or 1))
 
         def rows(group: int) -> tuple[int, int]:
             return self.rows_of(scope, range(group, group + 1))
@@ -68,26 +68,26 @@ class Computed(Subject):
         return self._layout(scope)[1]
 
     def _in_replicate(self, words: str, replicate: int) -> str:
-        if self._selection.replicates is None:
+        if self.selection.replicates is None:
             return words
-        name = f"replicate {self._selection.source.replicate + replicate:,}"
+        name = f"replicate {self.selection.source.replicate + replicate:,}"
         return f"{words} of {name}" if words else name
 
     def group_name(self, scope: Scope, group: int) -> str:
         replicate, index = divmod(group, self._layout(scope)[2])
-        words = "" if scope == "whole" else f"slice {self._selection.slices[index]:,}"
+        words = "" if scope == "whole" else f"slice {self.selection.slices[index]:,}"
         if isinstance(scope, int):
-            first = -self._selection.slices.start % scope + index * scope
-            words = f"the {scope:,} slices from {self._selection.slices[first]:,}"
+            first = -self.selection.slices.start % scope + index * scope
+            words = f"the {scope:,} slices from {self.selection.slices[first]:,}"
         return self._in_replicate(words, replicate)
 
     def row_name(self, row: int) -> str:
-        replicate, run = divmod(row, self._selection.runs)
-        return self._in_replicate(f"run {self._selection.start + run:,}", replicate)
+        replicate, run = divmod(row, self.selection.runs)
+        return self._in_replicate(f"run {self.selection.start + run:,}", replicate)
 
     def _groups_of(self, scope: Scope, row: int, count: int) -> Array:
         first, size, groups = self._layout(scope)
-        runs = self._selection.runs
+        runs = self.selection.runs
         if groups * size == runs and row // size == (row + count - 1) // size:
             return np.array([row // size])
         rows = np.arange(row, row + count)
@@ -101,7 +101,7 @@ class Computed(Subject):
 
         @functools.cache
         def view(scope: Scope) -> tuple[Array, Array]:
-            found = self._selection.positions(row, values, scope)
+            found = self.selection.positions(row, values, scope)
             if not last or last[0][0] is not found:
                 last[:] = [(found, np.ascontiguousarray(found.T, np.float64))]
             return last[0][1], self._groups_of(scope, row, len(values))
@@ -117,9 +117,9 @@ class Computed(Subject):
         return Chunk(row, len(values), view)
 
     def read(self, start: int, stop: int, factors: Sequence[int] | None) -> Iterator[Chunk]:
-        buffer = self._selection.empty(min(stop - start, chunk_rows(len(self.names))))
+        buffer = self.selection.empty(min(stop - start, chunk_rows(len(self.names))))
         for first, last in spans(start, stop, len(buffer)):
-            self._selection.fill(first, buffer[: last - first], self._workers)
+            self.selection.fill(first, buffer[: last - first], self._workers)
             yield self._chunk(first, buffer[: last - first], factors)
 
 
@@ -132,15 +132,15 @@ class Stored(Computed):
         self.grain = Parquet.chunk_rows(inventory.selection)
         rows = counted(self.span[1] - self.span[0], "run")
         self.title = f"{location}, {rows} × {counted(len(self.names), 'column')}"
-        if self.span != (0, len(self._selection)):
+        if self.span != (0, len(self.selection)):
             self.notes.append("this is one part; verify its folder for the guarantees of the whole")
         problems = inventory.problems()
         self.found(_COMPLETE, "; ".join(problems[:5]) + ("; …" if problems[5:] else "") or None)
 
     def _compare(self, row: int, stored: pa.RecordBatch, buffer: Array) -> None:
         """Compare every column with what the recipe gives."""
-        source = self._selection.source
-        expected = self._selection.batch(row, row + len(stored), buffer)
+        source = self.selection.source
+        expected = self.selection.batch(row, row + len(stored), buffer)
         factor_of = {name: j for j, name in enumerate(source.names)}
         for name, wanted in zip(expected.schema.names, expected.columns, strict=True):
             claim, got = _RECIPE if name in factor_of else _COMPLETE, stored.column(name)
@@ -152,12 +152,13 @@ class Stored(Computed):
             if pa.types.is_dictionary(wanted.type):
                 got, wanted = got.cast(pa.string()), wanted.cast(pa.string())
             same = pc.equal(got, wanted).fill_null(False).to_numpy(zero_copy_only=False)
-            if name in factor_of and (tolerance := source.tolerance(factor_of[name])):
+            relative, near_zero = source.tolerance(factor_of[name]) if name in factor_of else (0, 0)
+            if relative:
                 x, y = to_numpy(got), to_numpy(wanted)
-                same = np.isclose(x, y, rtol=tolerance, atol=tolerance * float(np.ptp(y)))
+                same = np.isclose(x, y, relative, near_zero or relative * float(np.ptp(y)))
             if not same.all():
                 i = int(np.argmin(same))
-                index = self._selection.index_columns(np.array([row + i]))["slice"][0]
+                index = self.selection.index_columns(np.array([row + i]))["slice"][0]
                 self.found(
                     claim,
                     f"at {self.row_name(row + i)}, in slice {index:,}, the column {name} holds "
@@ -165,7 +166,7 @@ class Stored(Computed):
                 )
 
     def _check_schema(self, schema: pa.Schema, location: Location) -> None:
-        for field in self._selection.schema:
+        for field in self.selection.schema:
             kinds = [f.type for f in schema if f.name == field.name]
             text = (
                 pa.types.is_dictionary(field.type) and len(kinds) == 1 and "string" in str(kinds[0])
@@ -179,11 +180,11 @@ class Stored(Computed):
             raise Unreadable
         self.found(CHECKSUMS, None)
         size = min(stop - start, chunk_rows(len(self.names)))
-        buffer = self._selection.empty(size)
+        buffer = self.selection.empty(size)
         buffer[:] = 0
         wanted = range(len(self.names)) if factors is None else factors
         columns = (
-            self._selection.schema.names if factors is None else [self.names[j] for j in wanted]
+            self.selection.schema.names if factors is None else [self.names[j] for j in wanted]
         )
         first_part = bisect.bisect_right(self._parts, start, key=lambda part: part.span[1])
         for part in self._parts[first_part:]:
@@ -194,7 +195,9 @@ class Stored(Computed):
             check = functools.partial(self._check_schema, location=part.location)
             span = row - origin, min(stop, end) - origin
             inspect = factors is None  # later passes need not check the same pages again
-            for batch in read_parquet(part.location, span, columns, size, self, check, inspect):
+            for batch in read_parquet(
+                part.location, span, columns, size, self.found, check, inspect
+            ):
                 if inspect:
                     self._compare(row, batch, buffer)
                 values = buffer[: len(batch)]

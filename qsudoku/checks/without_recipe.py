@@ -1,7 +1,7 @@
 """Rows with no recipe as a subject: another tool's design, or any array."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -12,8 +12,10 @@ from qsudoku.base.arrow import to_numpy
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import require_memory
 from qsudoku.base.words import counted, listed
-from qsudoku.checks.readers import Table
+from qsudoku.checks.conventions import Edges, Ranks, as_ranks
+from qsudoku.checks.readers import Table, free_columns, match_columns, numeric_columns
 from qsudoku.checks.subject import INSIDE, Chunk, Subject, Unreadable
+from qsudoku.factors.factor_set import FactorSet
 from qsudoku.factors.labels import RESERVED
 from qsudoku.factors.scale import Scale
 from qsudoku.methods.guarantees import Scope
@@ -39,17 +41,16 @@ class Foreign(Subject):
     column, with a count of equal contiguous slices or with a label for each row.
     """
 
-    def __init__(
-        self, table: Table, slices: Any = None, scales: Mapping[str, Scale] | None = None
-    ) -> None:
+    def __init__(self, table: Table, slices: Any = None, factors: FactorSet | None = None) -> None:
         super().__init__()
         self._table, self.span, self.guarantees = table, (0, table.rows), ()
         if table.rows == 0 or len(set(table.schema.names)) < len(table.schema):
             raise RequestError(f"{table.title} has no rows, or repeats a column's name")
+        self.notes += [table.reading] if table.reading else []
         self._index = {
             n.strip().lower(): n for n in table.schema.names if n.strip().lower() in RESERVED
         }
-        self._scales = self._choose_columns(scales)
+        self._scales = self._choose_columns(factors)
         self.names = list(self._scales)
         self.title = (
             f"{table.title}, {counted(table.rows, 'run')} × {counted(len(self.names), 'column')}"
@@ -71,29 +72,25 @@ class Foreign(Subject):
         self._known: dict[str, Array] = {}
         self.replicates = self.slices = 1
         self.runs = table.rows
+        #: What whole numbers stand for, if they are a Latin hypercube's.
+        self.ranks: Ranks | None = None
+        self._shifts: Array = np.zeros(len(self.names))
 
-    def _choose_columns(self, scales: Mapping[str, Scale] | None) -> dict[str, Scale | None]:
-        schema = self._table.schema
-        free = [
-            f for f in schema if f.name not in self._index.values() and not f.name.startswith("__")
-        ]
-        numeric = [
-            f.name for f in free if pa.types.is_floating(f.type) or pa.types.is_integer(f.type)
-        ]
+    def _choose_columns(self, factors: FactorSet | None) -> dict[str, Scale | None]:
+        numeric = numeric_columns(self._table)
         chosen: dict[str, Scale | None] = dict.fromkeys(numeric)
-        if scales is not None:
-            by_position = [f.name for f in free] == [f"x{j}" for j in range(len(scales))]
-            named = dict(zip(numeric, scales.values(), strict=True)) if by_position else scales
-            if absent := [name for name in named if name not in schema.names]:
-                raise RequestError(
-                    f"{self._table.title} has no column {listed(absent)}. It has "
-                    f"{listed(schema.names)}"
-                )
-            invertible = {n: s for n, s in named.items() if s.to_unit(np.empty(0)) is not None}
-            chosen = {name: scale for name, scale in invertible.items() if name in numeric}
+        if factors is not None:
+            columns = match_columns(self._table, factors.names)
+            chosen = {
+                name: scale
+                for j, (name, scale) in enumerate(zip(columns, factors.scales, strict=True))
+                if name in numeric
+                and j not in factors.joint
+                and scale.to_unit(np.empty(0)) is not None
+            }
         if not chosen:
             raise RequestError(f"{self._table.title} has no continuous column of numbers to count")
-        if skipped := [f.name for f in free if f.name not in chosen]:
+        if skipped := [name for name in free_columns(self._table) if name not in chosen]:
             self.notes.append(f"these columns were not counted: {listed(skipped)}")
         return chosen
 
@@ -102,7 +99,7 @@ class Foreign(Subject):
         seen: dict[str, list[Array]] = {name: [] for name in self._index if name != "run"}
         levels: list[Array] | None = [np.empty(0)] * len(self.names)
         columns = [*self.names, *(self._index[name] for name in seen)]
-        for batch in self._table.batches(self.span, columns, self):
+        for batch in self._table.batches(self.span, columns, self.found):
             for name, found in seen.items():
                 found.append(np.unique(_labels(batch.column(self._index[name]))))
             values = [to_numpy(batch.column(name)) for name in self.names] if levels else []
@@ -142,7 +139,9 @@ class Foreign(Subject):
         """That groups are equal in size, and that no run number is missing or repeated."""
         sizes = np.zeros(self.replicates * self.slices, np.int64)
         row, first, in_order = 0, None, True
-        for batch in self._table.batches(self.span, [self.names[0], *self._index.values()], self):
+        for batch in self._table.batches(
+            self.span, [self.names[0], *self._index.values()], self.found
+        ):
             np.add.at(sizes, self._groups_of("slice", row, batch), 1)
             if "run" in self._index and in_order:
                 runs = to_numpy(batch.column(self._index["run"]))
@@ -165,7 +164,7 @@ class Foreign(Subject):
     def _first_gap(self) -> str | None:
         require_memory(24 * self._table.rows, "sorting the run numbers", "Sort the rows by run.")
         name = self._index["run"]
-        batches = self._table.batches(self.span, [name], self)
+        batches = self._table.batches(self.span, [name], self.found)
         runs, counts = np.unique(
             np.concatenate([to_numpy(b.column(name)) for b in batches]), return_counts=True
         )
@@ -173,6 +172,32 @@ class Foreign(Subject):
             return f"run {repeated[0]:,.0f} is repeated"
         missing = [*(runs[:-1][np.diff(runs) != 1] + 1)[:1], *runs[counts < self.replicates][:1]]
         return f"run {min(missing):,.0f} is missing" if missing else None
+
+    def interpret(self) -> None:
+        """After the survey, settle whether the values are ranks, or lie on the strata's edges."""
+        if self.levels is not None:
+            self.ranks = as_ranks(self.levels, self.runs)
+            return
+        edges = Edges(len(self.names), self.runs)
+        for batch in self._table.batches(self.span, self.names, self.found):
+            for j in np.flatnonzero(edges.possible).tolist():
+                edges.see(j, self._positions(j, to_numpy(batch.column(self.names[j]))))
+            if not edges.possible.any():
+                return
+        self._shifts = edges.shifts()
+        if names := [name for name, shift in zip(self.names, self._shifts, strict=True) if shift]:
+            self.notes.append(
+                f"the values of {listed(names)} are k/{self.runs}, so each was counted in the "
+                "interval whose edge it marks"
+            )
+
+    def row_name(self, row: int) -> str:
+        return self._table.locate(row)
+
+    def cell_name(self, cell: Sequence[int], grid: Sequence[int]) -> str:
+        if self.ranks is None or len(grid) > 1:
+            return super().cell_name(cell, grid)
+        return f"the cell of {self.ranks.name(cell[0], self.runs // grid[0])}"
 
     def groups(self, scope: Scope) -> range:
         return range(self.replicates * (1 if scope == "whole" else self.slices))
@@ -209,8 +234,12 @@ class Foreign(Subject):
 
     def _positions(self, j: int, values: Array) -> Array:
         scale = self._scales[self.names[j]]
+        if self.ranks is not None:
+            index = (values - self.ranks.first) / self.ranks.step
+            return np.where(index % 1 == 0, (index + 0.5) / self.runs, -1)
         if self.levels is None:
-            return values if scale is None else np.asarray(scale.to_unit(values.astype(np.float64)))
+            unit = values if scale is None else np.asarray(scale.to_unit(values.astype(np.float64)))
+            return unit + self._shifts[j] if self._shifts[j] else unit
         known = self.levels[j]
         index = values - known[0] if isinstance(known, range) else np.searchsorted(known, values)
         return np.asarray((index + 0.5) / len(known))
@@ -218,7 +247,7 @@ class Foreign(Subject):
     def read(self, start: int, stop: int, factors: Sequence[int] | None) -> Iterator[Chunk]:
         wanted = range(len(self.names)) if factors is None else factors
         columns = [*(self.names[j] for j in wanted), *self._index.values()]
-        for batch in self._table.batches((start, stop), columns, self):
+        for batch in self._table.batches((start, stop), columns, self.found):
             positions = np.empty((len(self.names), len(batch)))
             for j in wanted:
                 values = to_numpy(batch.column(self.names[j]))
@@ -231,7 +260,12 @@ class Foreign(Subject):
                         f"{self.names[j]} is {value} at {self.row_name(start + int(outside[0]))}"
                     )
                     plain = self._scales[self.names[j]] is None and math.isfinite(value)
-                    self.found(INSIDE, where + (f", outside 0 to 1{hint}" if plain else ""))
+                    if self.ranks is not None:
+                        span = self.ranks.name(0, self.runs)
+                        where += f", which is not among {span}: ranks must be consecutive{hint}"
+                    elif plain:
+                        where += f", outside 0 to 1{hint}"
+                    self.found(INSIDE, where)
                     raise Unreadable
             yield self._chunk(start, batch, positions)
             start += len(batch)

@@ -3,10 +3,11 @@
 from typing import Annotated
 
 import qsudoku as qs
+from qsudoku.base.errors import RequestError
 from qsudoku.cli import options as o
 from qsudoku.cli.options import Text, count, switch, text
-from qsudoku.cli.request import RequestFlags
-from qsudoku.cli.writing import OutputFlags, seed_to_resume, write_rows
+from qsudoku.cli.request import NOT_RANDOM, RequestFlags
+from qsudoku.cli.writing import OutputFlags, refuse_before_search, seed_to_resume, write_rows
 
 
 def design(
@@ -27,6 +28,11 @@ def design(
     if destination.resume and seed is None:
         seed = seed_to_resume(destination.output)
     made = request.design(dtype=dtype, seed=seed).replicate(count("--replicate", replicate))
+    if request.optimize is not None:
+        if replicates is not None:
+            raise RequestError(NOT_RANDOM)
+        refuse_before_search(destination, seed)
+        made = request.optimised(made, count("--workers", destination.workers))
     write_rows(made, destination, count("--replicates", replicates))
 
 

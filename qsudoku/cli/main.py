@@ -2,6 +2,7 @@
 
 import contextvars
 import gc
+import logging
 import os
 import signal
 import sys
@@ -13,9 +14,11 @@ import typer
 
 import qsudoku
 from qsudoku.base.errors import MissingExtraError, QsudokuError, RequestError
-from qsudoku.cli import generate, plot, reports, squares, study
+from qsudoku.base.progress import QUIET
+from qsudoku.cli import experiments, generate, plot, reports, squares, study
 from qsudoku.cli.groups import GroupedHelp, expanded
 from qsudoku.cli.terminal import say
+from qsudoku.tables.account import LOG
 
 # After Ctrl-C, writers get this long to remove their hidden files.
 _GRACE_SECONDS = 1.5
@@ -32,10 +35,12 @@ app = typer.Typer(
 )
 for command in (
     generate.design,
+    experiments.extend,
     generate.oa,
     squares.squares,
     reports.sizes,
     reports.verify,
+    experiments.measure,
     reports.info,
     study.study,
     plot.plot,
@@ -83,6 +88,14 @@ def _say_interrupted(state: str) -> None:
         say(f"Interrupted. {state}.")
 
 
+class _Notes(logging.Handler):
+    """Says how a file was read."""
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if not QUIET.get():
+            say(f"note: {record.getMessage()}")
+
+
 def _fail(error: object, code: int) -> NoReturn:
     say(f"error: {error}")
     sys.exit(code)
@@ -90,6 +103,9 @@ def _fail(error: object, code: int) -> NoReturn:
 
 def run(arguments: list[str] | None = None) -> None:
     """Run a command line, and exit with its code. An error is one line, with no traceback."""
+    notes = _Notes()
+    LOG.addHandler(notes)
+    LOG.setLevel(logging.INFO)
     try:
         contextvars.copy_context().run(app, arguments, prog_name="qsudoku")
     except _Interrupted as error:
@@ -101,6 +117,8 @@ def run(arguments: list[str] | None = None) -> None:
         _fail(" ".join(str(error).split()), 1)
     except MemoryError:
         _fail("out of memory. Use fewer workers, or a smaller design", 1)
+    finally:
+        LOG.removeHandler(notes)
 
 
 def main() -> None:

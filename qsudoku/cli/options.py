@@ -24,12 +24,17 @@ def switch(flag: str, help: str, *aliases: str) -> Any:
 
 Text = str | None
 
-Factors = Annotated[Text, text("--factors", "N|FILE", "A count, or a CSV or SALib factor file.")]
+Factors = Annotated[Text, text("--factors", "N|FILE", "A count, or a table of factors.")]
 Encoding = Annotated[Text, text("--encoding", "NAME", "The factor file's code page, if not UTF-8.")]
 M = Annotated[Text, text("--m", "ORDER|FILE", "The outer order, or a file of your own squares.")]
 N = Annotated[Text, text("--n", "ORDER|FILE", "The inner order, or a file of your own squares.")]
 Projection = Annotated[Text, text("--projection", "NAME", "component (default) or modular.")]
 Seed = Annotated[Text, text("--seed", "N", "The seed. Without it, one is drawn and shown.")]
+Effort = Annotated[Text, text("--effort", "X", "How much to search (default 1).")]
+Header = Annotated[
+    bool | None,
+    switch("--header/--no-header", "Whether a text file has a header (default: judged)."),
+]
 Workers = Annotated[Text, text("--workers", "N", "Threads (default: every core).")]
 Scheduler = Annotated[Text, text("--scheduler", "ADDRESS", "Run on this Dask cluster.")]
 Overwrite = Annotated[bool, switch("--overwrite", "Replace existing output.")]
@@ -53,6 +58,14 @@ def count(flag: str, value: Text) -> Any:
         if number == number.to_integral_value():
             return int(number)
     raise RequestError(f"{flag} must be a whole number, such as 1000, 1_000 or 1e3, not {value!r}")
+
+
+def number(flag: str, value: str) -> float:
+    """Any number."""
+    try:
+        return float(value)
+    except ValueError:
+        raise RequestError(f"{flag} needs a number, such as 0.5, not {value!r}") from None
 
 
 def count_or_file(flag: str, value: Text) -> Any:

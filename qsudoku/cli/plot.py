@@ -70,7 +70,7 @@ def plot(
             raise RequestError(
                 "--order, --square, --product and --onto are for squares. Leave out --factors"
             )
-        what = request.design()
+        what = request.optimised(request.design())
     elif m or n or order:
         chosen = squares.choose_squares(order, m, n, product, onto, projection)
         what = chosen.get(squares.indices(chosen, None, square or "0")[0])

@@ -56,7 +56,7 @@ def _bytes(size: str) -> int:
 
 def verify(
     path: Annotated[
-        str, typer.Argument(help="A Parquet file or folder, a URI, or a CSV or .npy file.")
+        str, typer.Argument(help="A Parquet file or folder, a URI, or a text, .xlsx or .npy file.")
     ],
     slices: Annotated[Text, text("--slices", "N", "No recipe: equal, contiguous slices.")] = None,
     grid: Annotated[
@@ -68,6 +68,7 @@ def verify(
     factors: Annotated[
         Text, text("--factors", "FILE", "No recipe: the columns, and their units.")
     ] = None,
+    header: o.Header = None,
     sample: o.Sample = False,
     full: o.Full = False,
     memory: Annotated[
@@ -94,6 +95,7 @@ def verify(
             memory=_bytes(memory),
             workers=o.count("--workers", workers),
             progress=bar,
+            header=header,
         )
     if not (quiet and report.ok):
         show(report)

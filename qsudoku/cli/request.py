@@ -4,10 +4,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
 import qsudoku as qs
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import NoSizeError, RequestError
+from qsudoku.base.progress import QUIET
 from qsudoku.cli import options as o
 from qsudoku.cli.groups import Flags
 from qsudoku.cli.options import Text, count, switch, text
+from qsudoku.cli.terminal import say
 
 if TYPE_CHECKING:
     from qsudoku.api.designs import Design
@@ -15,6 +17,11 @@ if TYPE_CHECKING:
 _METHODS = (
     "auto (default), field, twisted, stacked, latin, lattice, folded, paper-oa, paper-sudoku."
 )
+NOT_RANDOM = (
+    "an optimised design is not uniformly random, so it has no replicates or studies. Leave out "
+    "--optimize"
+)
+_METRICS = "Search for a better maxpro, min-distance, centered, wrap-around or correlation."
 
 
 @dataclass(frozen=True)
@@ -67,6 +74,12 @@ class RequestFlags(KindFlags):
     vector: Annotated[
         Text, text("--vector", "Z,Z,…", "Your own generating vector, for a lattice.")
     ] = None
+    correlation: Annotated[
+        list[str] | None,
+        text("--correlation", "A,B=R", "Two factors' rank correlation. Repeatable."),
+    ] = None
+    optimize: Annotated[Text, text("--optimize", "METRIC", _METRICS)] = None
+    effort: o.Effort = None
     seed: o.Seed = None
     jitter: Annotated[
         bool, switch("--jitter/--no-jitter", "Jitter points, or centre them in their strata.")
@@ -78,8 +91,27 @@ class RequestFlags(KindFlags):
         words = self.vector.strip("()[] ").replace(",", " ").split()
         return [count("each entry of --vector", word) for word in words]
 
+    def _correlation(self) -> dict[tuple[str, ...], float] | None:
+        found: dict[tuple[str, ...], float] = {}
+        for item in self.correlation or ():
+            names, _, value = item.rpartition("=")
+            pair = tuple(name.strip() for name in names.split(","))
+            if len(pair) != 2 or pair in found:
+                raise RequestError(
+                    f"--correlation takes a new pair of factors, as in a,b=0.8, not {item!r}"
+                )
+            found[pair] = o.number("--correlation", value)
+        return found or None
+
+    def optimised(self, design: "Design", workers: int | None = None) -> "Design":
+        """The design after any search that the flags ask for."""
+        if self.optimize is None:
+            return design
+        effort = o.number("--effort", self.effort or "1")
+        return qs.optimize(design, self.optimize, effort=effort, workers=workers)
+
     def design(self, **overrides: Any) -> "Design":
-        """The design, with any arguments of `qs.design` that a command settles itself."""
+        """The design before any search, with any arguments that a command settles itself."""
         arguments = {
             "slices": self.parse_slices(),
             "runs": count("--runs", self.runs),
@@ -91,8 +123,20 @@ class RequestFlags(KindFlags):
             "seed": count("--seed", self.seed),
             "jitter": self.jitter,
             "vector": self._vector(),
+            "correlation": self._correlation(),
             **overrides,
         }
         if "factors" not in arguments:
             arguments["factors"] = o.parse_factors(self.factors, self.encoding)
-        return qs.design(**arguments)
+        if self.effort is not None and self.optimize is None:
+            raise RequestError("--effort is for a search. Add --optimize METRIC")
+        try:
+            return qs.design(**arguments)
+        except NoSizeError:
+            if self.optimize is None or self.method != "auto" or self.runs is None:
+                raise
+        arguments["method"] = "latin"
+        design = qs.design(**arguments)
+        if not QUIET.get():
+            say(f"note: no design of {design.runs:,} runs is even in pairs, so the method is latin")
+        return design

@@ -13,7 +13,7 @@ from qsudoku.base.errors import RequestError, import_extra
 from qsudoku.base.words import aligned
 from qsudoku.cli import options as o
 from qsudoku.cli.options import Text, count, switch, text
-from qsudoku.cli.request import RequestFlags
+from qsudoku.cli.request import NOT_RANDOM, RequestFlags
 from qsudoku.cli.terminal import progress_bar, show
 
 if TYPE_CHECKING:
@@ -151,6 +151,8 @@ def study(
     qsudoku study borehole --runs 4096 --compare --plot borehole.png
     qsudoku study model.py:f --factors factors.csv --replicates 1e5
     """
+    if request.optimize is not None:
+        raise RequestError(NOT_RANDOM)
     functions, design = _functions(function, request, scheduler is not None)
     if compare and per_slice:
         raise RequestError("the baselines have no slices. Give --compare or --per-slice, not both")

@@ -15,6 +15,7 @@ from qsudoku.cli.terminal import progress_bar, say, show, standard_output
 if TYPE_CHECKING:
     from qsudoku.api.rows import Rows
     from qsudoku.designs.selection import Selection
+    from qsudoku.output.location import Location
 
 _DESTINATIONS = "NAME.parquet, .csv or .npy; DIR/ for parts; a URI; or - (the default)."
 
@@ -110,26 +111,50 @@ def _to_standard_output(selection: "Selection", given: OutputFlags) -> None:
         say(f"… and {rows - shown:,} more. Save them with -o FILE, or print them all with -o -")
 
 
-def write_rows(rows: "Rows", given: OutputFlags, replicates: int | None = None) -> None:
-    """Write the rows as the flags say, and print their summary."""
-    from qsudoku.api.rows import selection_of
+def _format(given: OutputFlags, location: "Location") -> str:
     from qsudoku.base.arguments import one_of
-    from qsudoku.designs.summary import summary
     from qsudoku.output.formats import FORMATS
-    from qsudoku.output.location import Location
-    from qsudoku.output.write import names_folder, write
+    from qsudoku.output.write import names_folder
 
-    selection = selection_of(_narrow(rows, given.slice, given.rows)).repeated(replicates)
-    if given.output in (None, "-"):
-        _to_standard_output(selection, given)
-        return
-    location = Location.of(given.output)
     kind = given.format or ("parquet" if names_folder(location) else location.suffix)
     if given.format is None and kind not in FORMATS:
         raise RequestError(
             f"cannot tell the format of {location}. End it in .parquet, .csv or .npy, or in / for "
             "a folder"
         )
+    return one_of("--format", kind, FORMATS)
+
+
+def refuse_before_search(given: OutputFlags, seed: int | None) -> int | None:
+    """Refuse now what could not be saved after the work. Returns the seed to search with."""
+    from qsudoku.output.atomic import check_target
+    from qsudoku.output.location import Location
+    from qsudoku.output.write import names_folder
+
+    if given.output is not None and given.output != "-":
+        location = Location.of(given.output)
+        if _format(given, location) != "parquet" or not names_folder(location):
+            check_target(location, given.overwrite or given.resume)
+    if seed is None and given.resume:
+        seed = seed_to_resume(given.output)
+    if seed is None and given.part is not None:
+        raise RequestError("--part needs an explicit seed, or each job would write another design")
+    return seed
+
+
+def write_rows(rows: "Rows", given: OutputFlags, replicates: int | None = None) -> None:
+    """Write the rows as the flags say, and print their summary."""
+    from qsudoku.api.rows import selection_of
+    from qsudoku.designs.summary import summary
+    from qsudoku.output.location import Location
+    from qsudoku.output.write import write
+
+    selection = selection_of(_narrow(rows, given.slice, given.rows)).repeated(replicates)
+    if given.output is None or given.output == "-":
+        _to_standard_output(selection, given)
+        return
+    location = Location.of(given.output)
+    kind = _format(given, location)
     started = time.perf_counter()
     written: list[int] = []
     with (
@@ -146,7 +171,7 @@ def write_rows(rows: "Rows", given: OutputFlags, replicates: int | None = None) 
         write(
             selection,
             location,
-            one_of("--format", kind, FORMATS),
+            kind,
             overwrite=given.overwrite,
             resume=given.resume,
             part=given.part,
@@ -171,5 +196,5 @@ def seed_to_resume(output: Text) -> int | None:
     from qsudoku.output.location import Location
     from qsudoku.output.parts import first_footer
 
-    footer = first_footer(Location.of(output)) if output not in (None, "-") else None
+    footer = first_footer(Location.of(output)) if output and output != "-" else None
     return footer.request.get("seed") if footer else None

@@ -9,17 +9,17 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from qsudoku.base.arguments import Array, flag, must_be, whole
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import RequestError, warn
 from qsudoku.base.memory import require_memory
 from qsudoku.base.words import listed
 from qsudoku.designs.seeds import Seed, resolve_seed, stream_key
 from qsudoku.designs.slices import SliceLabels
 from qsudoku.designs.source import Source
-from qsudoku.factors.parsing import about, factors_from_json, factors_to_json, parse_factors
-from qsudoku.factors.ranges import UNIT
-from qsudoku.factors.scale import Place, Scale
+from qsudoku.factors import parsing
+from qsudoku.factors.factor_set import FactorSet
+from qsudoku.factors.scale import Place
 from qsudoku.methods import stored_method
-from qsudoku.methods.guarantees import Scope
+from qsudoku.methods.guarantees import Scope, in_columns
 from qsudoku.methods.method import Method, Request
 from qsudoku.methods.orders import MAX_RUNS
 from qsudoku.methods.samplers import Output, Sampler
@@ -74,7 +74,7 @@ class Points(Source):
     def __init__(
         self,
         method: Method,
-        scales: Mapping[str, Scale],
+        factors: FactorSet,
         labels: SliceLabels,
         seed: Seed,
         jitter: bool,
@@ -82,9 +82,7 @@ class Points(Source):
         advice: Sequence[str] = (),
     ) -> None:
         self.method, self.labels, self._advice = method, labels, list(advice)
-        self.further = method.further
-        self.nested, self.format_version = method.nested, method.format_version
-        self.runs, self.slices, self.guarantees = method.runs, method.slices, method.guarantees
+        self.runs, self.slices, self.nested = method.runs, method.slices, method.nested
         self.jitter, self.dtype = flag("jitter", jitter), _float_type(dtype, self.runs)
         self.seed, self.unseeded = resolve_seed(seed), seed is None
         self.overhead = sum(order or 0 for order in method.orders) if method.m else 0
@@ -92,30 +90,36 @@ class Points(Source):
         self._bits = min(32, spare_bits) if self.jitter else 0
         self._key = stream_key(self.seed, method.name, self.runs, self.slices, *method.orders)
         self._sampler = _LazySampler(method, self._key)
-        self._set_scales(scales)
+        self._unwarned = [factors.numbers_as_indices()]  # one list for all replicates and slices
+        self._set_factors(factors)
 
-    def _set_scales(self, scales: Mapping[str, Scale]) -> None:
-        self.names, self.scales = tuple(scales), tuple(scales.values())
-        self._steps = np.full(len(scales), 1.0 / (self.method.strata << self._bits))
-        self._origins = np.zeros(len(scales))
-        self.mapped = [
-            j for j, scale in enumerate(self.scales) if scale is not UNIT and scale != UNIT
-        ]
-        for j in self.mapped:
-            with about(self.names[j]):
-                origin, width = self.scales[j].affine(self.dtype)
-            self._steps[j], self._origins[j] = width / (self.method.strata << self._bits), origin
+    def _set_factors(self, factors: FactorSet) -> None:
+        self.factors, self.names, method = factors, factors.names, self.method
+        self.format_version = max(method.format_version, factors.format_version)
+        self.guarantees, self.further = method.guarantees, method.further
+        if len(factors.varying) < len(factors.names):
+            self.guarantees = in_columns(method.guarantees, factors.varying)
+            self.further = in_columns(method.further, factors.varying)
+        self._origins, widths = factors.affine(self.dtype)
+        self._steps = widths / float(method.strata << self._bits)
 
     def placed(self, method: Method) -> "Points":
         """The same factors and slices, at the centres of the strata that a search has chosen."""
-        scales = dict(zip(self.names, self.scales, strict=True))
-        return Points(method, scales, self.labels, self.seed, False, self.dtype)
+        return Points(method, self.factors, self.labels, self.seed, False, self.dtype)
 
-    def unit(self) -> "Points":
-        """The same design on the unit cube."""
-        unit = copy.copy(self)
-        unit._set_scales(dict.fromkeys(self.names, UNIT))
-        return unit
+    def with_factors(self, factors: FactorSet) -> "Points":
+        """The same points of the unit cube, in other units."""
+        other = copy.copy(self)
+        other._unwarned = []
+        other._set_factors(factors)
+        return other
+
+    def before_arrays(self) -> None:
+        if self._unwarned and (names := self._unwarned.pop()):
+            warn(
+                f"arrays and studies hold the index of each level of {listed(names)}, not its "
+                "number. For the numbers, use qs.Choice([…]), or the type choice in a file"
+            )
 
     def shifted(self, replicates: int) -> "Points":
         """The replicate that comes this many after this one."""
@@ -125,33 +129,33 @@ class Points(Source):
         other.replicate += whole("replicate", replicates, 0, MAX_REPLICATE - self.replicate)
         return other
 
+    def _output(self, out: Array) -> Output:
+        return Output(self._bits, self._steps, self._origins, out[:, : len(self._steps)])
+
     def _finish(self, replicate: int, start: int, out: Array) -> None:
-        for j in self.mapped:
-            with about(self.names[j]):
-                self.scales[j].finish(
-                    out[:, j], Place(self._key, replicate, start, j, self.method.strata)
-                )
+        if self.factors.mapped:
+            self.factors.finish(out, Place(self._key, replicate, start, 0, self.method.strata))
 
     def fill(self, start: int, out: Array) -> None:
         row = self.replicate * self.runs + start
-        self._sampler.get().fill(row, Output(self._bits, self._steps, self._origins, out))
+        self._sampler.get().fill(row, self._output(out))
         self._finish(*divmod(row, self.runs), out)
 
     def take(self, runs: Array, out: Array) -> None:
-        self._sampler.get().take(
-            self.replicate, runs, Output(self._bits, self._steps, self._origins, out)
-        )
-        for first in range(0, len(out) if self.mapped else 0, self.runs):  # all in one replicate
-            self._finish(self.replicate, 0, out[first : first + self.runs])
+        self._sampler.get().take(self.replicate, runs, self._output(out))
+        for first in range(0, len(out) if self.factors.mapped else 0, self.runs):
+            self._finish(self.replicate, 0, out[first : first + self.runs])  # all in one replicate
 
     def positions(self, start: int, values: Array, scope: Scope) -> Array:
         """Rounding and binning make units lossy, so those factors are counted before the map."""
-        if not self.mapped:
+        factors = self.factors
+        if not factors.mapped:
             return values
-        unit = np.empty(values.shape, self.dtype, order="F")
-        self.unit().fill(start, unit)
-        found = np.array(values, order="F")
-        found[:, self.mapped] = unit[:, self.mapped]
+        unit = np.empty((len(values), len(factors.varying)), self.dtype, order="F")
+        self.with_factors(factors.unit).fill(start, unit)
+        found, own = np.array(values, order="F"), {j: k for k, j in enumerate(factors.varying)}
+        for j in factors.mapped:
+            found[:, j] = unit[:, own[j]] if j in own else 0.5
         return found
 
     def require_random(self) -> None:
@@ -162,14 +166,15 @@ class Points(Source):
             )
 
     def typical(self, quantiles: Array) -> Array:
-        return np.array([scale.from_unit(quantiles) for scale in self.scales], self.dtype).T
+        return np.array([s.from_unit(quantiles) for s in self.factors.scales], self.dtype).T
 
     def encode(self, factor: int, column: Array) -> "pa.Array":
-        return self.scales[factor].encode(column)
+        return self.factors.scales[factor].encode(column)
 
-    def tolerance(self, factor: int) -> float:
-        tolerance = self.scales[factor].tolerance
-        return tolerance and max(tolerance, 4 * float(np.finfo(self.dtype).eps))
+    def tolerance(self, factor: int) -> tuple[float, float]:
+        scale = self.factors.scales[factor]
+        relative = scale.tolerance and max(scale.tolerance, 4 * float(np.finfo(self.dtype).eps))
+        return relative, relative * scale.spread()
 
     def recipe(self) -> dict[str, Any]:
         method = self.method
@@ -185,7 +190,7 @@ class Points(Source):
             "replicate": self.replicate,
             "jitter": self.jitter,
             "dtype": self.dtype.name,
-            "factors": factors_to_json(dict(zip(self.names, self.scales, strict=True))),
+            **parsing.to_recipe(self.factors),
             "slice_by": [{"name": name, "levels": levels} for name, levels in self.labels.inputs],
             **method.recipe(),
         }
@@ -199,6 +204,9 @@ class Points(Source):
     def resuming(self, earlier: Source) -> "Points":
         if isinstance(earlier, Points):
             self.method.recall(earlier.method)
+            if earlier.format_version < self.format_version:
+                listing = self.with_factors(parsing.as_lists(self.factors))
+                return listing if listing.factors.scales == earlier.factors.scales else self
         return self
 
     def advice(self) -> list[str]:
@@ -207,15 +215,15 @@ class Points(Source):
     @classmethod
     def from_recipe(cls, recipe: Mapping[str, Any]) -> "Points":
         """The inverse of `recipe`. It never consults the choosing rule."""
-        scales = parse_factors(factors_from_json(recipe["factors"]))
+        factors = parsing.from_recipe(recipe)
         inputs = {entry["name"]: entry["levels"] for entry in recipe["slice_by"]}
-        labels = SliceLabels.parse(inputs, scales) if inputs else SliceLabels()
+        labels = SliceLabels.parse(inputs, factors.names) if inputs else SliceLabels()
         m, n = (recipe[order] and sets.from_json(recipe[order]) for order in "mn")
         slices, runs = whole("slices", recipe["slices"]), whole("runs", recipe["runs"], 1, MAX_RUNS)
-        request = Request(len(scales), slices, recipe["projection"], m, n, runs)
+        request = Request(len(factors.varying), slices, recipe["projection"], m, n, runs)
         method = stored_method(request, recipe)
         seed = whole("seed", recipe["seed"], 0)
-        points = cls(method, scales, labels, seed, recipe["jitter"], recipe["dtype"])
+        points = cls(method, factors, labels, seed, recipe["jitter"], recipe["dtype"])
         return points.shifted(recipe["replicate"])
 
     def describe(self) -> list[str]:
@@ -231,10 +239,7 @@ class Points(Source):
         choices += [] if self.jitter or not method.is_random else ["no jitter"]
         choices += [] if self.dtype == np.float64 else [self.dtype.name]
         lines = ["Made with: " + ", ".join(choices), *method.remarks()]
-        if self.mapped:
-            lines.append("Factors (guarantees hold on the unit cube, before these units):")
-            lines += [f"  {n}: {s}" for n, s in zip(self.names[:20], self.scales, strict=False)]
-            lines += [f"  and {len(self.names) - 20:,} more"] if len(self.names) > 20 else []
+        lines += self.factors.describe()
         if self.labels.inputs:
             inputs = [f"{name} ({listed(levels)})" for name, levels in self.labels.inputs]
             lines.append("Sliced by: " + "; ".join(inputs))

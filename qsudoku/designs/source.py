@@ -91,6 +91,9 @@ class Source(ABC):
         """A column of values as Arrow holds it."""
         return to_arrow(column)
 
-    def tolerance(self, factor: int) -> float:
-        """How far, relatively, a factor's values may differ between installations."""
-        return 0.0
+    def tolerance(self, factor: int) -> tuple[float, float]:
+        """How far a factor's values may differ between installations: relatively, and near 0."""
+        return 0.0, 0.0
+
+    def before_arrays(self) -> None:  # noqa: B027
+        """Warn of what an array of these rows does not show as a table would."""

@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 
-class _Bins(Scale):
+class Bins(Scale):
     """Equal-width bins, whose counts in a design differ by at most one."""
 
     @abstractmethod
@@ -26,25 +26,45 @@ class _Bins(Scale):
 
     def affine(self, dtype: np.dtype[Any]) -> tuple[float, float]:
         count, first = self._span()
-        if dtype == np.float32 and max(-first, first + count - 1) > 2**24:
-            raise RequestError(f"float32 cannot hold every one of the {self}. Use float64")
+        require_exact(max(-first, first + count - 1), dtype, self)
         return 0.0, 1.0
 
     def finish(self, column: Array, place: Place) -> None:
         to_bins(column, place, *self._span())
+
+    def edges(self) -> Array | None:
+        """Where each bin ends on the unit interval, unless they are equally wide."""
+        return None
+
+    def bin_of(self, values: Array) -> Array:
+        """The bin of each value in an array, or -1 for a value that the factor never takes."""
+        count, first = self._span()
+        bins = values - first
+        return np.where((bins >= 0) & (bins < count) & (bins % 1 == 0), bins, -1).astype(np.int64)
+
+    def labels(self) -> tuple[Label, ...]:
+        """What tables hold for each bin, where arrays hold only its index."""
+        return ()
 
     def from_unit(self, x: Array) -> Array:
         count, first = self._span()
         return np.asarray(first + np.minimum(np.floor(x * count), count - 1))
 
 
+def require_exact(largest: float, dtype: np.dtype[Any], what: object) -> None:
+    """Refuse a type that would round whole numbers of this size."""
+    if largest > 2 ** (np.finfo(dtype).nmant + 1):
+        remedy = "Use float64" if dtype == np.float32 else "Use a list, whose indices can be held"
+        raise RequestError(f"{dtype} cannot hold every one of the {what}. {remedy}")
+
+
 def bin_count(scale: Scale) -> int | None:
     """How many values a discrete factor has."""
-    return scale._span()[0] if isinstance(scale, _Bins) else None
+    return scale._span()[0] if isinstance(scale, Bins) else None
 
 
 @dataclass(frozen=True)
-class Integers(_Bins):
+class Integers(Bins):
     """The integers from `low` to `high`, both included. In `factors`, a `range` means the same.
 
     >>> import qsudoku as qs
@@ -77,7 +97,7 @@ class Integers(_Bins):
 
 
 @dataclass(frozen=True)
-class Levels(_Bins):
+class Levels(Bins):
     """A list of labels. Arrays hold a level's index, and tables its label."""
 
     kind = "levels"
@@ -88,6 +108,9 @@ class Levels(_Bins):
 
     def _span(self) -> tuple[int, int]:
         return len(self.levels), 0
+
+    def labels(self) -> tuple[Label, ...]:
+        return self.levels
 
     def encode(self, column: Array) -> "pa.Array":
         return encode_levels(self.levels, column)

@@ -1,193 +1,181 @@
-"""Factor files: qsudoku's own table, which has a header, and SALib's parameter files."""
+"""Factor files: a table with a header, the same on its side, and SALib's parameter files."""
 
-import difflib
+import itertools
 import math
 import os
 import re
-import warnings
-from collections.abc import Callable, Iterable
+from typing import Any
 
-from qsudoku.base import text
-from qsudoku.base.arguments import PathLike
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import RequestError, warn
 from qsudoku.base.words import listed
-from qsudoku.factors.discrete import Integers, Levels
-from qsudoku.factors.distributions import Distribution
+from qsudoku.factors.correlation import Correlated
+from qsudoku.factors.file_headers import column_roles, is_header, role_of
+from qsudoku.factors.file_rows import NORMAL_EXAMPLE, assignments, salib_scale, table_scale
 from qsudoku.factors.labels import claim_name
-from qsudoku.factors.ranges import LogRange, Range
-from qsudoku.factors.scale import Scale
+from qsudoku.factors.ranges import Range
+from qsudoku.tables.account import Account
+from qsudoku.tables.cells import is_missing, is_number, number_reader
+from qsudoku.tables.content import local_file
+from qsudoku.tables.frames import frame_rows, is_frame
+from qsudoku.tables.reader import aligned_header, margin, open_table, set_aside
+from qsudoku.tables.splitting import Row, tidy
 
 MAX_BYTES = 1_000_000
 
-Row = dict[str, str]
-Reader = Callable[[str], float]
-
-_HEADINGS = {
-    "name": ("name", "factor", "parameter"),
-    "type": ("type", "kind", "distribution"),
-    "low": ("low", "lower", "min", "lower bound"),
-    "high": ("high", "upper", "max", "upper bound"),
-    "values": ("values", "levels", "parameters"),
-    "group": ("group",),
-    "dist": ("dist",),
-    "note": ("note", "notes", "remarks", "comment", "description", "unit", "units"),
-}
-_COLUMNS = {word: column for column, words in _HEADINGS.items() for word in words}
 _SALIB_COLUMNS = ["name", "low", "high", "group", "dist"]
+_HEADER = (
+    "Use the header name,type,low,high,values, and a line for each factor, such as T,range,300,400"
+)
 
-_BOUNDED: dict[str, Callable[..., Scale]] = {
-    **dict.fromkeys(("range", "uniform", "unif"), Range),
-    **dict.fromkeys(("log", "loguniform", "logunif"), LogRange),
-    **dict.fromkeys(("integer", "integers", "int"), Integers),
-}
-
-# What SALib 1.6 means by the two numbers of each distribution.
-_SALIB: dict[str, Callable[[float, float], Scale]] = {
-    "unif": Range,
-    "logunif": LogRange,
-    "norm": lambda mean, sd: Distribution("norm", {"loc": mean, "scale": sd}),
-    "lognorm": lambda mean, sd: Distribution("lognorm", {"s": sd, "scale": math.exp(mean)}),
-    "triang": lambda end, peak: Distribution("triang", {"c": peak, "scale": end}),
-    "weibull": lambda shape, scale: Distribution("weibull_min", {"c": shape, "scale": scale}),
-}
-
-_MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
+#: Each column's role, and the rows of factors.
+Layout = tuple[list[str], list[Row]]
 
 
-def _number_reader(cells: Iterable[str], delimiter: str) -> Reader:
-    """Reads numbers with either decimal mark. The file's other numbers settle 1,500 and 1.500."""
-    clear = [c for c in cells if text.is_number(c) and not _MAYBE_THOUSANDS.fullmatch(c)]
-    marks = {mark for mark in ".," if any(mark in cell for cell in clear)}
-    if not marks and delimiter != ";":
-        marks = {"."}
-
-    def read(cell: str) -> float:
-        if not text.is_number(cell):
-            raise RequestError(
-                f"{cell!r} is not a number. Write it plainly, with no units or thousands separators"
-                if cell
-                else "a number is missing. Give both low and high"
-            )
-        if _MAYBE_THOUSANDS.fullmatch(cell) and marks != {cell[-4]}:
-            raise RequestError(
-                f"{cell!r} is ambiguous: its {cell[-4]!r} may mark decimals or thousands. "
-                f"Write {cell}0 for the first, or {cell[:-4]}{cell[-3:]} for the second"
-            )
-        return text.to_float(cell)
-
-    return read
+def _has_bounds(row: Row) -> bool:
+    return len(row.cells) > 2 and any(map(is_number, row.cells[1:3]))
 
 
-def _salib_scale(row: Row, number: Reader) -> Scale:
-    name, group = row.get("dist", "").lower(), row.get("group", "")
-    if not name and group.lower() in {*_SALIB, "truncnorm"} - {"unif"}:
-        raise RequestError(
-            f"{group!r} is ambiguous: in a SALib file the fourth column is a group, and the "
-            "fifth the distribution. Put a group, such as NA, before it"
+def _under_header(header: Row, above: list[Row], data: list[Row], account: Account) -> Layout:
+    width = min((len(row.cells) for row in data), default=0)
+    cells = header.cells
+    if "name" not in map(role_of, cells) or all(
+        row.cells[0].isdecimal() and len(row.cells) > len(cells) for row in data
+    ):
+        cells = aligned_header(cells, data, width)
+    account.roles[header.line] = "header"
+    set_aside(
+        above, lambda row: len(row.cells) > 2 and all(map(is_number, row.cells[1:3])), account
+    )
+    return column_roles(header._replace(cells=cells), data, account), data
+
+
+def _on_its_side(rows: list[Row], account: Account) -> Layout | None:
+    """A table with one factor in each column: under its name, two bounds or rows with headings."""
+    start = (
+        next(
+            (
+                i
+                for i in range(1, len(rows))
+                if any(map(is_number, rows[i].cells[1:2])) or role_of(rows[i].cells[0]) == "type"
+            ),
+            0,
         )
-    if not name and text.is_number(group) and not group.isdigit():
-        raise RequestError(f"there is a third number, {group!r}, but SALib's files take two")
-    if name == "truncnorm":
-        raise RequestError(
-            "truncnorm needs four numbers, and SALib's files hold two. Use a table with the header "
-            "name,type,values and SciPy's parameters: a=-1|b=1|loc=0|scale=1"
+        - 1
+    )
+    if start < 0 or any(map(is_number, rows[start].cells)):
+        return None
+    names, *body = (row.cells for row in rows[start:])
+    headings = [cells[0] for cells in body]
+    if is_header(headings):
+        names = names if len(names) >= max(map(len, body)) else ["", *names]
+    elif len(body) == 2 and all(map(is_number, body[0] + body[1])) and not any(map(role_of, names)):
+        indexed = not names[0] or len(names) == len(body[0]) - 1
+        names, body = (
+            ["", *names[not names[0] :]],
+            [cells if indexed else ["", *cells] for cells in body],
         )
-    if name and name not in _SALIB:
-        raise RequestError(f"unknown distribution {name!r}. SALib's are {listed(list(_SALIB))}")
-    first, second = number(row.get("low", "")), number(row.get("high", ""))
-    if not math.isfinite(first + second) or (name == "lognorm" and abs(first) > 700):
-        raise RequestError(f"{first:g} and {second:g} must be finite, and give finite values")
-    return _SALIB[name or "unif"](first, second)
-
-
-def _table_scale(row: Row, number: Reader) -> Scale:
-    values = [text.trim(value) for value in row["values"].split("|")] if row.get("values") else []
-    bounds = row.get("low", ""), row.get("high", "")
-    kind = row.get("type", "").lower() or ("levels" if values else "range")
-    if kind in _BOUNDED:
-        if values:
-            raise RequestError(f"the type {kind} takes low and high. Leave its values empty")
-        return _BOUNDED[kind](*map(number, bounds))
-    if kind in ("levels", "level", "categorical"):
-        if len(values) == 1 and re.search("[,;]", values[0]):
-            raise RequestError(
-                f"{values[0]!r} is ambiguous: one level, or several? Put | between them"
-            )
-        scale: Scale = Levels(tuple(values))
+        headings = ["low", "high"]
     else:
-        pairs = [[text.trim(part) for part in value.partition("=")] for value in values]
-        if not all(equals for _, equals, _ in pairs) or len({p[0] for p in pairs}) < len(pairs):
-            raise RequestError("name each parameter once, as in loc=0|scale=2")
-        scale = Distribution(kind, {name.lower(): number(value) for name, _, value in pairs})
-    if any(bounds):
-        raise RequestError(
-            f"low and high are ambiguous for the type {kind}. Leave them empty, and fill in "
-            "values, as in a|b|c or loc=0|scale=2"
-        )
-    return scale
+        return None
+    columns = itertools.zip_longest(names[1:], *(cells[1:] for cells in body), fillvalue="")
+    data = [Row(rows[start].line, tidy(column)) for column in columns if any(column)]
+    account.remarks.append("each column is a factor")
+    return _under_header(Row(rows[start].line, ["name", *headings]), rows[:start], data, account)
 
 
-def _columns(rows: list[tuple[int, list[str]]], name: str) -> tuple[list[str], int]:
-    """The columns' names, and the number of rows above the first factor."""
-    for i, (line, cells) in enumerate(rows):
-        columns = [_COLUMNS.get(" ".join(c.lower().replace("_", " ").split()), "") for c in cells]
-        if "name" in columns and {"type", "low", "high", "values"} & set(columns):
-            for j, (cell, column) in enumerate(zip(cells, columns, strict=True)):
-                where = f"{name}, line {line}: the column {cell!r}"
-                if column not in ("", "note") and columns.count(column) > 1:
-                    raise RequestError(f"{where} repeats another. Remove one of them")
-                if cell and not column:
-                    absent = [word for word, own in _COLUMNS.items() if own not in columns]
-                    for meant in difflib.get_close_matches(cell.lower(), absent, 1, 0.75):
-                        raise RequestError(f"{where} is ambiguous. Call it {meant}, or else note")
-                    warnings.warn(f"{where} is unknown, and was ignored", stacklevel=3)
-                    columns[j] = "note"
-            if "dist" in columns and {"type", "values"} & set(columns):
-                raise RequestError(f"{name}, line {line}: dist is SALib's column. Use type alone")
-            return columns, i + 1
-    for i, (line, cells) in enumerate(rows):
-        if len(cells) > 2 and any(map(text.is_number, cells[1:3])):
-            return _SALIB_COLUMNS, i
-        if len(cells) == 2 and text.is_number(cells[1]):
+def _refuse_header(row: Row, account: Account) -> RequestError:
+    advice = NORMAL_EXAMPLE if "moments" in map(role_of, row.cells) else _HEADER
+    columns = listed([repr(cell) for cell in row.cells], 12)
+    return account.refusal(
+        row.line,
+        f"the header {columns} is not one that qsudoku knows. {advice}. Start a title with #",
+    )
+
+
+def _as_salib(rows: list[Row], delimiter: str, account: Account) -> Layout:
+    """With no header, only what cannot be a factor or a header is a title."""
+    start = next((i for i, row in enumerate(rows) if _has_bounds(row)), len(rows))
+    widest = max((len(row.cells) for row in rows[start:]), default=len(_SALIB_COLUMNS))
+    for i, row in enumerate(rows[:start]):
+        if len(row.cells) == 2 and is_number(row.cells[1]):
             raise RequestError(
-                f"{name}, line {line} is ambiguous: a title, or the factor {cells[0]!r} with one "
-                "number? Start a title with #, or give both numbers"
+                f"{account.name}, line {row.line} is ambiguous: a title, or the factor "
+                f"{row.cells[0]!r} with one number? Start a title with #, or give both numbers"
             )
-    return _SALIB_COLUMNS, len(rows)
+        if len(row.cells) > 2 and (delimiter != " " or len(row.cells) <= widest):
+            if any(re.search(r"^[-+−.#\d]|^pi$", cell) for cell in row.cells[1:3]):
+                start = i  # a factor, whose bounds will be refused
+                break
+            if delimiter != " " or i == start - 1:
+                raise _refuse_header(row, account)
+    set_aside(rows[:start], lambda row: False, account)
+    return _SALIB_COLUMNS, rows[start:]
 
 
-def read_factors(path: PathLike, *, encoding: str | None = None) -> dict[str, Scale]:
-    """The factors in a CSV table or a SALib parameter file of at most 1 MB, for `qs.design`.
+def _commented_header(rows: list[Row], account: Account) -> Row | None:
+    """The comment just above the first row, if it heads the columns otherwise than SALib would."""
+    above = list(itertools.takewhile(lambda row: row.commented, rows))
+    if not above or len(above) == len(rows) or len(above[-1].cells) != len(rows[len(above)].cells):
+        return None
+    roles = list(map(role_of, above[-1].cells))
+    if roles[:3] == ["name", "moments", "moments"] and len(roles) == 3:
+        raise _refuse_header(above[-1], account)
+    salib = roles[1:3] == ["low", "high"] and (roles[3:4] in ([], ["group"]) or len(roles) > 4)
+    return above[-1] if is_header(above[-1].cells) and not salib else None
 
-    `qs.design` also takes the path itself. Call this to name a legacy `encoding`, or to add
-    factors.
-    """
-    name = os.fspath(path)
-    lines = text.read_text(path, MAX_BYTES, encoding).splitlines(keepends=True)
-    delimiter = text.detect_delimiter(lines, name)
-    rows = list(text.rows(lines, delimiter, name))
-    margin = min((next(i for i, c in enumerate(cells) if c) for _, cells in rows), default=0)
-    rows = [(line, cells[margin:]) for line, cells in rows]
-    columns, skipped = _columns(rows, name)
-    if skipped == len(rows):
-        raise RequestError(
-            f"{name} holds no factors. Write the header name,type,low,high,values and then one "
-            "line for each, such as temperature,range,300,400"
-        )
+
+def _layout(every: list[Row], delimiter: str, account: Account) -> Layout:
+    left = margin(every)
+    rows = [row._replace(cells=row.cells[left:]) for row in every if not row.commented]
+    for i, row in enumerate(rows):
+        if is_header(row.cells) and not any(map(is_number, row.cells)):
+            return _under_header(row, rows[:i], rows[i + 1 :], account)
+    if header := _commented_header(every, account):
+        return _under_header(header, [], rows, account)
+    return _on_its_side(rows, account) or _as_salib(rows, delimiter, account)
+
+
+def _warn_of_a_total(scales: dict[str, Any], account: Account) -> None:
+    name, (*others, last) = list(scales)[-1], scales.values()
+    ranges = [scale for scale in others if hasattr(scale, "high")]
+    if len(ranges) > 1 and isinstance(last, Range):
+        low, high = (math.fsum(getattr(scale, end) for scale in ranges) for end in ("low", "high"))
+        telling = low != 0 or re.search(r"total|sum", name, re.I)
+        if telling and math.isclose(low, last.low) and math.isclose(high, last.high):
+            warn(
+                f"{account.name}: the last row, {name!r}, is the sum of the others, and was read "
+                "as a factor. If it is a total, remove it"
+            )
+
+
+def _factors(rows: list[Row], delimiter: str, account: Account) -> dict[str, Any]:
+    columns, data = _layout(rows, delimiter, account)
+    if not data:
+        raise RequestError(f"{account.name} holds no factors. {_HEADER}")
     table = [
-        (line, cells, dict(zip(columns, cells, strict=False))) for line, cells in rows[skipped:]
+        {
+            role: c
+            for role, c in zip(columns, row.cells, strict=False)
+            if c and (role == "name" or not is_missing(c))
+        }
+        for row in data
     ]
-    numbers = [row.get(column, "") for _, _, row in table for column in ("low", "high")]
+    numbers = [own.get(role, "") for own in table for role in ("low", "high", "step")]
+    lists = "|".join(
+        own.get(role, "") for own in table for role in ("values", "weights", "correlation")
+    )
+    numbers += re.findall(r"=\s*([^|\s]+)", lists)
     numbers += [
-        n for _, _, row in table for n in re.findall(r"=\s*([^|\s]+)", row.get("values", ""))
+        w
+        for own in table
+        if own.get("type", "").lower() != "levels" and ("type" in own or "weights" in own)
+        for role in ("values", "weights")
+        for w in own.get(role, "").split("|")
     ]
-    number = _number_reader(numbers, delimiter)
-
-    taken: set[str] = set()
-    scales = {}
-    for line, cells, row in table:
+    number, taken, scales = number_reader(numbers, delimiter), set[str](), dict[str, Any]()
+    for (line, cells, _), own in zip(data, table, strict=True):
         try:
-            if len(cells) > len(columns) or row.get(""):
+            if len(cells) > len(columns) or "" in own:
                 raise RequestError(
                     "it has more cells than there are columns. Put | between levels, and quote "
                     f"a cell that holds {delimiter!r}"
@@ -198,10 +186,31 @@ def read_factors(path: PathLike, *, encoding: str | None = None) -> dict[str, Sc
                     f"{cells[3]!r} is ambiguous: a group, or the rest of a number with a "
                     "decimal comma? Use decimal points, and start a group with a letter"
                 )
-            scale = (_salib_scale if "dist" in columns else _table_scale)(row, number)
-            scales[claim_name(row.get("name", ""), taken)] = scale
+            scale = (salib_scale if "dist" in columns else table_scale)(own, number)
+            others = assignments(own.get("correlation", ""), number, "b=0.8|c=-0.3")
+            scales[claim_name(own.get("name", ""), taken)] = (
+                Correlated(scale, others) if others else scale
+            )
         except RequestError as error:
             raise RequestError(
-                f"{name}, line {line}, factor {row.get('name', '')!r}: {error}"
+                f"{account.name}, line {line}, factor {own.get('name', '')!r}: {error}"
             ) from None
+    _warn_of_a_total(scales, account)
+    account.report()
     return scales
+
+
+def read_factors(path: Any, *, encoding: str | None = None) -> dict[str, Any]:
+    """The factors in a table or a SALib parameter file of at most 1 MB, for `qs.design`.
+
+    The table may be text, compressed text, an .xlsx workbook, or a pandas or Polars data frame.
+    `qs.design` also takes any of those itself. Call this to name a legacy `encoding`, or to add
+    factors.
+    """
+    if is_frame(path):
+        return _factors(frame_rows(path), ",", Account("the data frame"))
+    with local_file(path) as stream:
+        rows, delimiter, account = open_table(
+            stream, os.fspath(path), encoding=encoding, limit=MAX_BYTES
+        )
+        return _factors(list(rows), delimiter, account)

@@ -1,8 +1,9 @@
 """Column names, and the labels of levels."""
 
+import contextlib
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -19,6 +20,15 @@ MAX_LEVELS = 100_000
 _CONTROL = re.compile("[\x00-\x1f\x7f-\x9f\ud800-\udfff]")
 
 Label = str | int | float | bool
+
+
+@contextlib.contextmanager
+def about(name: object) -> Iterator[None]:
+    """Put the factor's name before any refusal."""
+    try:
+        yield
+    except RequestError as error:
+        raise RequestError(f"factor {name!r}: {error}") from None
 
 
 def claim_name(name: object, taken: set[str]) -> str:

@@ -2,16 +2,16 @@
 
 import decimal
 import functools
-import numbers
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from qsudoku.base.arguments import Array, must_be
+from qsudoku.base.arguments import Array, finite
 from qsudoku.base.errors import RequestError
+from qsudoku.factors.fast import inward
 from qsudoku.factors.scale import Place, Scale
-from qsudoku_kernels.units.elementary import to_log_range
+from qsudoku_kernels.units.log_range import to_log_range
 
 if TYPE_CHECKING:
     pass
@@ -24,26 +24,19 @@ class _Interval(Scale):
 
     def __post_init__(self) -> None:
         for name in ("low", "high"):
-            value = getattr(self, name)
-            real = isinstance(value, numbers.Real) and not isinstance(value, bool)
-            if not real or not -1e300 <= value <= 1e300:
-                raise must_be(f"the {name} bound", "a finite number within ±1e300", value)
-            object.__setattr__(self, name, float(value))
+            object.__setattr__(self, name, finite(f"the {name} bound", getattr(self, name)))
         if self.low >= self.high:
             raise RequestError(
                 f"the bounds {self.low:g} and {self.high:g} are reversed or equal. "
-                "The low bound must come first, and be below the high one"
+                "The low bound must come first, and be below the high one. For a constant, give "
+                "one number"
             )
 
     def _within(self, dtype: np.dtype[Any]) -> tuple[float, float]:
         """The bounds, moved inward to values of this dtype, so that rounding stays inside."""
         low, high = self.low, self.high
         if dtype == np.float32 and max(-low, high) <= float(np.finfo(dtype).max):
-            near_low, near_high = np.float32(low), np.float32(high)
-            low = float(near_low if float(near_low) >= low else np.nextafter(near_low, np.inf))
-            high = float(
-                near_high if float(near_high) <= high else np.nextafter(near_high, -np.inf)
-            )
+            low, high = inward(low, high, dtype)
         elif dtype == np.float32:
             high = low
         if high - low < 1e-280:
@@ -51,6 +44,9 @@ class _Interval(Scale):
                 f"{dtype} cannot resolve the range {self}. Rescale it, or use float64"
             )
         return low, high
+
+    def rounded(self, values: Array, dtype: np.dtype[Any]) -> Array:
+        return np.clip(values, *self._within(dtype)).astype(dtype, copy=False)
 
 
 class Range(_Interval):

@@ -7,6 +7,7 @@ import numpy as np
 
 from qsudoku.base.arguments import Array
 from qsudoku.base.arrow import to_arrow
+from qsudoku.factors.fast import probabilities
 from qsudoku_kernels.units.bins import Place as Place
 
 if TYPE_CHECKING:
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class Scale(ABC):
-    """A map from (0, 1) to a factor's values that never decreases."""
+    """A map from (0, 1) to a factor's values that only rises, or only falls."""
 
     kind: ClassVar[str]
     #: How far, relatively, values may differ between installations.
@@ -34,6 +35,22 @@ class Scale(ABC):
     @abstractmethod
     def from_unit(self, x: Array) -> Array:
         """The values of any points, stratified or not."""
+
+    def from_normal(self, scores: Array, dtype: np.dtype[Any]) -> Array:
+        """The values at standard normal scores, which this may overwrite."""
+        return self.rounded(self.from_unit(probabilities(scores)), dtype)
+
+    def rounded(self, values: Array, dtype: np.dtype[Any]) -> Array:
+        """Values in this type, and still within the factor's range."""
+        return values.astype(dtype, copy=False)
+
+    def spread(self) -> float:
+        """A typical difference between values. `tolerance` is relative to this too."""
+        return 0.0
+
+    def format_version(self) -> int:
+        """The first file format that can hold this."""
+        return 1
 
     def to_unit(self, values: Array) -> Array | None:
         """The inverse of `from_unit`, or None for a discrete factor."""

@@ -4,7 +4,7 @@ import dataclasses
 from collections.abc import Iterator, Sequence
 
 from qsudoku.base.arguments import one_of, whole
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import NoSizeError, RequestError
 from qsudoku.base.words import counted
 from qsudoku.methods import METHODS
 from qsudoku.methods.lattice import MAX_LATTICE_RUNS
@@ -88,12 +88,12 @@ def _no_size(
     else:
         message += ", nor any other number of runs up to 2^48"
     if obstacle := methods[0].obstacle(request, runs):
-        return RequestError(f"{message}. {obstacle}")
+        return NoSizeError(f"{message}. {obstacle}")
     if runs % (request.slices or 1):
         remedy = f'With method="latin", any multiple of {request.slices:,} works'
     else:
         remedy = 'For any size, use method="latin"'
-    return RequestError(f"{message}. {remedy}" + f"; or {LATTICES}" * (runs <= MAX_LATTICE_RUNS))
+    return NoSizeError(f"{message}. {remedy}" + f"; or {LATTICES}" * (runs <= MAX_LATTICE_RUNS))
 
 
 def _require_taker(methods: Sequence[type[Method]], request: Request) -> None:

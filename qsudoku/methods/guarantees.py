@@ -92,3 +92,14 @@ def even(
 def applicable(guarantees: Iterable[Guarantee], slices: int) -> tuple[Guarantee, ...]:
     """Those that have enough factors, and, if they are about slices, more than one."""
     return tuple(g for g in guarantees if g.count and (g.scope == "whole" or slices > 1))
+
+
+def in_columns(guarantees: Iterable[Guarantee], columns: Sequence[int]) -> tuple[Guarantee, ...]:
+    """The same, where factor j of the unit cube is a design's column columns[j]."""
+
+    def moved(factors: tuple[int, ...]) -> tuple[int, ...]:
+        return tuple(columns[j] for j in factors)
+
+    return tuple(
+        Guarantee(g.scope, g.grid, g.points, moved(g.factors), moved(g.fixed)) for g in guarantees
+    )

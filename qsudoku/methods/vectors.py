@@ -43,7 +43,7 @@ _ALL_MODELS_UP_TO, _ONE_MODEL = 2**22, (_Model(0.04, 1, 1.0),)
 _ROUNDING = 1e-20
 
 # The shares of one slice, and of the nested sizes together, where the whole has 1.
-_SLICE_SHARE, _NESTED_SHARE = 0.4, 0.3
+_SLICE_SHARE, _NESTED_SHARE = 0.7, 0.3
 
 # Up to this size, a few vectors grow side by side, and each of the first entries is settled only
 # once the next two have been tried.

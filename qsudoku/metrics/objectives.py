@@ -29,13 +29,14 @@ KINDS = {
 #: Up to this many points, every pair's entry is held. Past it, the table would leave the cache.
 HELD_POINTS = 1500
 
+_RECORD_POINTS = 128
 _SLICE_SHARE = 1.0
 _SURVEY_TERMS = 2**26
 _TINY = 1e-300
 
 # Pairs repel within this multiple of the mean squared distance to a nearest neighbour. It shrinks
 # as the search cools, so that in the end only the closest pairs count.
-_REACH = 2.0, 1.15
+_REACH = 1.4, 1.04
 
 
 class Standing(NamedTuple):
@@ -43,6 +44,12 @@ class Standing(NamedTuple):
 
     whole: float
     slices: float
+    #: For the distance, its square in the whole.
+    least: float
+
+    def is_no_worse_than(self, other: "Standing") -> bool:
+        """In the whole, and in the slices."""
+        return self.whole <= other.whole and self.slices <= other.slices
 
     @property
     def score(self) -> float:
@@ -65,6 +72,16 @@ def new_state(metric: str, x: Array, runs: int, slices: int) -> State:
     groups = (1 + slices * (slices > 1)) * (kind == CORRELATION)
     pairs, moments = np.zeros((rows, padded.shape[1])), np.zeros((groups, factors + 1, factors))
     return State(kind, runs, size, runs // slices, padded, pairs, np.ones((2, size)), moments)
+
+
+def record_to_beat(state: State, best: Standing) -> float:
+    """A squared distance past which a state is worth a look, where one number can tell; or 0.
+
+    The cost is smooth, so a small design may pass its best least distance by and not return.
+    """
+    if state.kind != DISTANCE or state.slice_runs < state.runs or state.size > _RECORD_POINTS:
+        return 0.0
+    return best.least * (1 + 1e-5)
 
 
 def _row_sums(values: Array) -> Array:
@@ -114,9 +131,12 @@ def survey(state: State, cooled: float, check: Callable[[], None]) -> tuple[Stan
         if state.kind == CORRELATION:
             values, cost = _correlation(state.moments[1:] if side else state.moments[:1], n)
         elif state.kind == DISTANCE:
-            values, cost = _distance(found[side].reshape(-1, n), cooled)
+            values, cost = _distance(
+                found[side, : state.runs].reshape(-1, min(n, state.runs)), cooled
+            )
         else:
             values, cost = _sum_of_pairs(state, found[side].reshape(-1, n))
         logs[side] = mean(log2(values))
         costs[side] = cost._replace(weight=cost.weight * (_SLICE_SHARE if side else 1))
-    return Standing(*logs), Costs(*costs)
+    least = float(found[0, : state.runs].min()) if state.kind == DISTANCE else 0.0
+    return Standing(logs[0], logs[1], least), Costs(*costs)

@@ -10,12 +10,13 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from qsudoku.base.arguments import Array
-from qsudoku.base.tasks import Progress, Stopped, in_order, spans
+from qsudoku.base.tasks import Progress, Stopped, in_order
 from qsudoku.designs.seeds import stream_key
-from qsudoku.metrics.objectives import HELD_POINTS, Standing, new_state, survey
+from qsudoku.metrics.objectives import HELD_POINTS, Standing, new_state, record_to_beat, survey
 from qsudoku.optimising import periodic
 from qsudoku.optimising.moves import index_ranks
 from qsudoku_kernels.search.anneal import Moves, Stage, anneal
+from qsudoku_kernels.search.state import Costs
 
 # Work is counted in units of about a nanosecond. At effort 1, a chain gets this much for each
 # point, within limits; or this many swaps for each value, where that is less.
@@ -24,8 +25,8 @@ _SWAPS_PER_VALUE, _LONGEST_CHAIN = 8000, 40_000
 _CALL_WORK = 3e7
 
 # The share of uphill moves that are taken, at the start and at the end.
-_HOT, _COOL, _COLD = 0.3, 0.02, 0.001
-_MOST_STAGES, _RELABELLING = 100, 0.4
+_HOT, _COOL, _COLD = 0.4, 0.02, 0.0005
+_MOST_STAGES, _RELABELLING, _WATCH_FROM = 100, 0.4, 0.1
 
 
 @dataclass(frozen=True)
@@ -111,27 +112,40 @@ class _Search:
         affordable = int(chain.swaps * self._swap_work / (6 * self._survey_work))
         stages = max(3, min(_MOST_STAGES, affordable))
         relabelling = round(_RELABELLING * stages) if len(problem.moves.relabellings) else 0
-        temperature = np.zeros(1)
-        for stage in range(stages + 1):
-            relabel, first = stage < relabelling, 0 if stage < relabelling else relabelling
-            cooled = min(1, (stage - first + 0.5) / ((relabelling if relabel else stages) - first))
-            standing, costs = survey(state, 0 if relabel else cooled, self._advance)
-            no_worse = all(
-                own <= limit for own, limit in zip(standing, given.standing, strict=True)
-            )
-            if no_worse and standing.score < best.standing.score:
+        temperature, call = np.zeros(1), max(1, int(_CALL_WORK / self._swap_work))
+        steering = min(0.3, max(0.002, 400 / (chain.uphill * (1 + chain.swaps))))
+
+        def look(cooled: float) -> Costs:
+            nonlocal best
+            standing, costs = survey(state, cooled, self._advance)
+            if standing.is_no_worse_than(given.standing) and standing.score < best.standing.score:
                 best = _Found(standing, ranks.of_run.copy())
-            if stage == first:
-                temperature[0] = 0
-            warmth = (1 - cooled) * (1 - cooled)
-            uphill = _COLD + (chain.uphill - _COLD) * warmth
-            begin, end = (chain.swaps * min(k, stages) // stages for k in (stage, stage + 1))
-            steering = min(0.3, max(0.002, 400 / (uphill * (1 + chain.swaps))))
-            for low, high in spans(begin, end, max(1, int(_CALL_WORK / self._swap_work))):
-                own_key = stream_key(key, chain.number, low)
-                plan = Stage(own_key, high - low, uphill, 0.2 if relabel else steering, relabel)
-                anneal(state, costs, ranks, problem.moves, plan, temperature)
-                self._advance(high - low)
+            return costs
+
+        for stage in range(stages):
+            relabel, first = stage < relabelling, 0 if stage < relabelling else relabelling
+            cooled = (stage - first + 0.5) / ((relabelling if relabel else stages) - first)
+            uphill = _COLD + (chain.uphill - _COLD) * (1 - cooled) * (1 - cooled)
+            temperature[0] *= stage != first
+            done, end = (chain.swaps * k // stages for k in (stage, stage + 1))
+            costs = look(0 if relabel else cooled)
+            while done < end:
+                plan = Stage(
+                    key=stream_key(key, chain.number, done),
+                    swaps=min(call, end - done),
+                    uphill=uphill,
+                    steering=0.2 if relabel else min(0.3, steering * chain.uphill / uphill),
+                    relabel=relabel,
+                    record=record_to_beat(state, best.standing) if cooled > _WATCH_FROM else 0.0,
+                )
+                tried = min(
+                    anneal(state, costs, ranks, problem.moves, plan, temperature), plan.swaps
+                )
+                if tried < plan.swaps:
+                    look(cooled)
+                done += tried
+                self._advance(tried)
+        look(1)
         return best
 
     def run(self, effort: float, workers: int) -> Array:

@@ -2,6 +2,7 @@
 
 import contextlib
 import io
+import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from typing import Any, ClassVar
@@ -116,8 +117,10 @@ class Parquet(Format):
 def _as_text(label: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, even in quotes.
 
-    An apostrophe stops it.
+    An apostrophe stops it. A plain number is no formula.
     """
+    if re.fullmatch(r"[-+](\d+\.?\d*|\.\d+)([eE][-+]?\d+)?", label, re.A):
+        return label
     return f"'{label}" if label.lstrip(" ").startswith(("=", "+", "-", "@", "\t", "\r")) else label
 
 
@@ -174,6 +177,7 @@ class Npy(Format):
     def __init__(self, selection: Selection, start: int, stop: int, sink: Any) -> None:
         super().__init__(selection, start, stop, sink)
         source, count = selection.source, selection.replicates
+        source.before_arrays()
         shape = (*([count] if count else []), selection.runs, len(source.names))
         sink.write(npy_header(shape, source.dtype))
 

@@ -11,9 +11,11 @@ from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted
-from qsudoku.factors.discrete import Levels, bin_count
+from qsudoku.factors.discrete import Bins, bin_count
 from qsudoku.factors.ranges import UNIT
 from qsudoku.factors.scale import Scale
+from qsudoku.factors.shares import Share
+from qsudoku.factors.values import Constant
 from qsudoku.methods.guarantees import Scope
 from qsudoku.plots.canvas import COLOURS, MARKERS, as_text, new_figure
 
@@ -27,7 +29,8 @@ _MOST_LINES = 50
 
 def _columns(design: Design, factors: Sequence[int | str] | None) -> list[int]:
     if factors is None:
-        return list(range(min(design.factors, 4)))
+        scales = points_of(design).factors.scales
+        return [j for j, scale in enumerate(scales) if not isinstance(scale, Constant)][:4]
     if not 1 <= len(factors) <= 8:
         raise RequestError(f"a pairs plot shows 1 to 8 factors, not {len(factors)}")
     for factor in factors:
@@ -41,7 +44,7 @@ def _columns(design: Design, factors: Sequence[int | str] | None) -> list[int]:
 
 def _grid(design: Design, scope: Scope, pair: tuple[int, int]) -> tuple[int, int] | None:
     """The grid on which this pair is even."""
-    for g in design.guarantees:
+    for g in () if set(pair) & set(points_of(design).factors.joint) else design.guarantees:
         if g.scope == scope and len(g.grid) == 2 and set(pair) <= {*g.fixed, *g.factors}:
             if not g.fixed:
                 return (min(g.grid),) * 2
@@ -54,13 +57,20 @@ def _shown(
     design: Design, pairs: list[tuple[int, int]]
 ) -> tuple[list[tuple[Array, Array]], float, str]:
     """For each pair, the runs to draw and their points; the width of the view; and what it is."""
-    unit = design.unit
+    unit, factors = design.unit, points_of(design).factors
+
+    def placed(points: Array) -> Array:
+        return factors.from_unit(points, in_units=False) if factors.mapped else points
+
     if design.runs <= _MOST_POINTS:
-        points = unit[:]
+        points = placed(unit[:])
         return [(np.arange(design.runs), points[:, pair]) for pair in pairs], 1.0, ""
-    if design.runs > _MOST_SCANNED or pairs[0][0] == pairs[0][1]:
+    shown_joint = not {j for pair in pairs for j in pair} <= set(factors.varying) - set(
+        factors.joint
+    )
+    if design.runs > _MOST_SCANNED or pairs[0][0] == pairs[0][1] or shown_joint:
         runs = np.random.default_rng(0).choice(design.runs, _MOST_POINTS, replace=False)
-        points = unit[runs]
+        points = placed(unit[runs])
         note = f"a random sample of {_MOST_POINTS:,} runs, which does not show the strata"
         return [(runs, points[:, pair]) for pair in pairs], 1.0, note
     # A random sample would look random. A corner keeps every point, and so every stratum.
@@ -69,7 +79,7 @@ def _shown(
         width = max(1, round(width * grid[0])) / grid[0]
     found: list[list[tuple[Array, Array]]] = [[] for _ in pairs]
     start = 0
-    for chunk in unit.chunks(max(1, 2**20 // design.factors)):
+    for chunk in map(placed, unit.chunks(max(1, 2**20 // design.factors))):
         near = chunk < width
         for own, (i, j) in zip(found, pairs, strict=True):
             rows = np.flatnonzero(near[:, i] & near[:, j])
@@ -85,12 +95,16 @@ def _ticks(axis: Any, scale: Scale, width: float) -> None:
     """Positions are on the unit cube, where strata are equal. Labels are in the factor's units."""
     at = np.array([0, 0.5, 1]) * width
     if (bins := bin_count(scale)) and bins <= 8 and width == 1:
-        at = (np.arange(bins) + 0.5) / bins
-    elif scale != UNIT:
+        edges = scale.edges() if isinstance(scale, Bins) else None
+        ends = np.arange(1, bins + 1) / bins if edges is None else np.minimum(edges, 1)
+        at = ends - np.diff(ends, prepend=0) / 2
+    elif isinstance(scale, Constant):
+        at = at[1:2]
+    elif scale != UNIT and not isinstance(scale, Share):
         at = np.array([0.1, 0.5, 0.9]) * width
     values = scale.from_unit(at)
-    if isinstance(scale, Levels):
-        axis.set_ticks(at, [as_text(scale.levels[int(value)]) for value in values])
+    if isinstance(scale, Bins) and scale.labels():
+        axis.set_ticks(at, [as_text(scale.labels()[int(value)]) for value in values])
     else:
         digits = next(
             (d for d in range(3, 12) if len({f"{v:.{d}g}" for v in values}) == len(at)), 3
@@ -156,11 +170,11 @@ def plot_design(design: Design, factors: Sequence[int | str] | None, managed: bo
         ax.tick_params(labelsize=8)
         if j == len(columns) - 1:
             ax.set_xlabel(as_text(design.names[pair[0]]))
-            _ticks(ax.xaxis, points_of(design).scales[pair[0]], width)
+            _ticks(ax.xaxis, points_of(design).factors.scales[pair[0]], width)
         if i == 0:
             ax.set_ylabel(as_text(design.names[pair[1]]) if i != j else "slice")
             if i != j:
-                _ticks(ax.yaxis, points_of(design).scales[pair[1]], width)
+                _ticks(ax.yaxis, points_of(design).factors.scales[pair[1]], width)
     handles, labels = axes[0, 0].get_legend_handles_labels()
     if named < design.slices:
         handles, labels = handles[1:] + handles[:1], labels[1:] + labels[:1]

@@ -1,7 +1,7 @@
 """Pictures of studies and comparisons."""
 
 from collections.abc import Mapping
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -15,10 +15,7 @@ if TYPE_CHECKING:
 _BASELINES = {"random": "random points", "lhs": "Latin hypercube", "sobol": "scrambled Sobol'"}
 
 
-def plot_study(study: Study, managed: bool) -> "Figure":
-    """A histogram of the estimates."""
-    figure = new_figure(6.4, 3.8, managed)
-    ax = figure.subplots()
+def _histogram(ax: Any, study: Study) -> None:
     spread = np.ptp(study.estimates) > 1e-12 * abs(study.mean)
     bins = min(60, 1 + int(len(study.estimates) ** 0.5))
     ax.hist(
@@ -31,6 +28,17 @@ def plot_study(study: Study, managed: bool) -> "Figure":
     ax.set(xlabel="estimate from one replicate", ylabel="replicates")
     ax.locator_params(axis="x", nbins=5)
     ax.legend(frameon=False)
+
+
+def plot_study(study: Study, managed: bool) -> "Figure":
+    """A histogram of the estimates, for each of up to six outputs."""
+    panels = {name: study[name] for name in study.outputs[:6]} or {"": study}
+    figure = new_figure(6.4, 1.8 + 2 * len(panels), managed)
+    for ax, (name, own) in zip(
+        figure.subplots(len(panels), squeeze=False).flat, panels.items(), strict=True
+    ):
+        _histogram(ax, own)
+        ax.set_title(as_text(name), fontsize=10)
     figure.suptitle(headline(study), fontsize=10)
     return figure
 

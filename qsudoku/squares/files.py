@@ -1,5 +1,7 @@
-"""Files of squares: rows of symbols, with any separators, titles and blank lines."""
+"""Files of squares: rows of symbols, with any separators, titles, labels and blank lines."""
 
+import itertools
+import math
 import os
 import re
 from collections import Counter
@@ -8,13 +10,20 @@ import numpy as np
 
 from qsudoku.base.arguments import PathLike
 from qsudoku.base.errors import RequestError
-from qsudoku.base.text import is_comment, is_number, read_text, to_float
 from qsudoku.squares.validating import Given, from_arrays
+from qsudoku.tables.account import Account
+from qsudoku.tables.cells import counts_up, is_number, to_float
+from qsudoku.tables.content import kind_of, local_file
+from qsudoku.tables.reader import open_table
+from qsudoku.tables.splitting import Row
 
 MAX_BYTES = 32_000_000
 
-_SEPARATORS = re.compile(r"""[\s,;|"'\[\]\u200b\ufeff\x1a]+""")
-_RULE = re.compile(r"[-+=_| ]*[-=_][-+=_| ]*")
+_SEPARATORS = re.compile(r"""[\s,;|&"'\[\](){}\\\u200b\ufeff\x1a]+""")
+_RULE = re.compile(r"[-+=_|: ]*[-=_][-+=_|: ]*")
+
+#: A row's line, and its symbols.
+Line = tuple[int, list[int | str]]
 
 
 def _symbol(word: str) -> int | str | None:
@@ -25,13 +34,114 @@ def _symbol(word: str) -> int | str | None:
     return None
 
 
-def _blocks(text: str, name: str) -> list[list[tuple[int, list[int | str]]]]:
-    """The rows and their line numbers, in the groups that titles and blank lines leave."""
-    lines = [
-        (number, [word for word in _SEPARATORS.split(line) if word])
-        for number, line in enumerate(text.split("\n"), 1)
-        if not _RULE.fullmatch(line) and not is_comment(line)
+def _is_flat(word: str) -> bool:
+    """Whether a word is a whole square, row after row, as in McKay's collections."""
+    order = math.isqrt(len(word))
+    return (
+        order > 1
+        and order**2 == len(word)
+        and word.isalnum()
+        and len(set(word)) <= order + 1 < len(word)
+    )
+
+
+def _unpacked(rows: list[Row], account: Account) -> list[Row]:
+    """Where symbols have no separators, the same rows with them apart."""
+    flat = [row for row in rows if row.cells and all(map(_is_flat, row.cells))]
+    packed = [
+        row
+        for row in rows
+        if len(row.cells) == 1 and re.fullmatch(r"\d\d+|[A-Z]{2,}|[a-z]{2,}", row.cells[0])
     ]
+    spaced = [
+        row
+        for row in rows
+        if len(row.cells) > 1 and all(_symbol(w) is not None for w in row.cells) and row not in flat
+    ]
+    if spaced or not (flat or packed):
+        return rows
+    if flat and all(row in flat for row in packed if row.cells[0].isdecimal()):
+        account.remarks.append("each long word is a square, row after row")
+        found = []
+        for row in rows:
+            for word in row.cells if row in flat else ():
+                order = math.isqrt(len(word))
+                found += [
+                    Row(row.line, list(word[i : i + order])) for i in range(0, order**2, order)
+                ]
+                found.append(Row(row.line, []))
+            found += [row] * (row not in flat)
+        return found
+    account.remarks.append("each character is a symbol")
+    order = Counter(len(row.cells[0]) for row in packed).most_common(1)[0][0]
+    packed = [row for row in packed if row.cells[0].isdecimal() or len(row.cells[0]) == order]
+    return [row._replace(cells=list(row.cells[0])) if row in packed else row for row in rows]
+
+
+def _without_labels(block: list[Row], account: Account) -> list[Row]:
+    """A square less the labels that pandas, R or a group's table put around it."""
+    rows = [row.cells for row in block]
+    for top, left in ((1, 1), (0, 1), (1, 0)):
+        inner, order = [cells[left:] for cells in rows[top:]], len(rows) - top
+        symbols = set(itertools.chain(*inner))
+        if order < 2 or len(symbols) > order or any(len(cells) != order for cells in inner):
+            continue
+        across, down = rows[0][-order:], [cells[0] for cells in rows[top:]]
+        heads = not top or (
+            len(rows[0]) in (order, order + left)
+            and (
+                counts_up(across)
+                or (len(set(across)) == order and (left or not symbols & set(across)))
+            )
+        )
+        if heads and (
+            not left
+            or counts_up(down)
+            or (len(set(down)) == order and (top or not symbols & set(down)))
+        ):
+            if top:
+                account.roles[block[0].line] = "header"
+            account.remarks += [f"the rows from line {block[top].line} start with labels"] * left
+            return [
+                row._replace(cells=cells) for row, cells in zip(block[top:], inner, strict=True)
+            ]
+    return block
+
+
+def _one_below_another(block: list[Row], account: Account) -> list[Row]:
+    """Squares that stand side by side, each with as many symbols as the block has rows."""
+    order, width = len(block), len(block[0].cells)
+    if order < 2 or width == order or width % order or any(len(r.cells) != width for r in block):
+        return block
+    squares = [
+        [r._replace(cells=r.cells[c : c + order]) for r in block] for c in range(0, width, order)
+    ]
+    if any(len({word for row in square for word in row.cells}) > order for square in squares):
+        return block
+    account.remarks.append(f"{len(squares)} squares stand side by side from line {block[0].line}")
+    return [row for square in squares for row in square]
+
+
+def _arranged(rows: list[Row], account: Account) -> list[Row]:
+    """Each stretch of rows that are mostly symbols, as plain squares one below another."""
+
+    def is_row(row: Row) -> bool:
+        return (
+            len(row.cells) > 1
+            and all(_symbol(word) is not None for word in row.cells[1:])
+            and (_symbol(row.cells[0]) is not None or len(row.cells) > 2)
+        )
+
+    found = []
+    for symbols, group in itertools.groupby(_unpacked(rows, account), is_row):
+        block = list(group)
+        found += _one_below_another(_without_labels(block, account), account) if symbols else block
+    return found
+
+
+def _blocks(rows: list[Row], account: Account) -> list[list[Line]]:
+    """The rows and their line numbers, in the groups that titles and blank lines leave."""
+    name, lines = account.name, [(row.line, row.cells) for row in rows]
     known = {word: _symbol(word) for _, words in lines for word in set(words)}
     if (
         len({word.upper() for word, symbol in known.items() if symbol == word})
@@ -46,7 +156,7 @@ def _blocks(text: str, name: str) -> list[list[tuple[int, list[int | str]]]]:
             "letters with commas or spaces between them"
         )
     order = max(widths, key=lambda width: widths[width] * width)
-    blocks: list[list[tuple[int, list[int | str]]]] = [[]]
+    blocks: list[list[Line]] = [[]]
     for number, words in lines:
         symbols = [symbol for word in words if (symbol := known[word]) is not None]
         between_squares = len(blocks[-1]) % order == 0
@@ -54,6 +164,7 @@ def _blocks(text: str, name: str) -> list[list[tuple[int, list[int | str]]]]:
         is_title = not looks_like_row and (len(symbols) < len(words) or len(words) == 1)
         if not words or (is_title and between_squares):
             blocks.append([])
+            account.roles |= {number: "title"} if words else {}
         elif len(symbols) < len(words):
             c = next(c for c, word in enumerate(words) if known[word] is None)
             raise RequestError(
@@ -62,23 +173,47 @@ def _blocks(text: str, name: str) -> list[list[tuple[int, list[int | str]]]]:
             )
         else:
             blocks[-1].append((number, symbols))
-    rows = [row for block in blocks for row in block]
-    if len(rows) % order:  # some square is short or long: keep the groups, so that it is named
+    kept = [row for block in blocks for row in block]
+    if len(kept) % order:  # some square is short or long: keep the groups, so that it is named
         return [block for block in blocks if block]
-    return [rows[start : start + order] for start in range(0, len(rows), order)]
+    return [kept[start : start + order] for start in range(0, len(kept), order)]
+
+
+def _words(rows: list[Row]) -> list[Row]:
+    """The words of each row. An empty row stands wherever the file has a gap."""
+    found = []
+    for before, row in zip([None, *rows], rows, strict=False):
+        text = " ".join(row.cells)
+        if before is not None and row.line > before.line + 1:
+            found.append(Row(row.line - 1, []))
+        if not row.commented and not _RULE.fullmatch(text):
+            found.append(Row(row.line, [word for word in _SEPARATORS.split(text) if word]))
+    return found
 
 
 def read_squares(path: PathLike) -> list[Given]:
-    """The squares in a text or .npy file, not yet checked."""
+    """The squares in a text, .xlsx or .npy file, not yet checked."""
     name = os.fspath(path)
-    if name.lower().endswith(".npy"):
-        try:
-            return from_arrays(np.load(name, mmap_mode="r"), name)
-        except RequestError:
-            raise
-        except (OSError, ValueError, EOFError) as error:
-            raise RequestError(f"cannot read {name} as an array: {error}") from None
+    with local_file(path) as stream:
+        if kind_of(stream) == "npy":
+            try:
+                return from_arrays(np.load(name, mmap_mode="r"), name)
+            except RequestError:
+                raise
+            except (OSError, ValueError, EOFError) as error:
+                raise RequestError(f"cannot read {name} as an array: {error}") from None
+        rows, _, account = open_table(stream, name, limit=MAX_BYTES, delimiter=",")
+        blocks = _blocks(_arranged(_words(list(rows)), account), account)
+    if (
+        all(len(row) == 1 for block in blocks for _, row in block)
+        and len(str(blocks[0][0][1][0])) + len(blocks) > 2
+    ):
+        raise account.refusal(
+            blocks[0][0][0],
+            "one symbol is no row of a square. Put commas or spaces between the symbols",
+        )
+    account.report()
     return [
         Given([row for _, row in block], f"square {k} of {name}", [line for line, _ in block])
-        for k, block in enumerate(_blocks(read_text(path, MAX_BYTES), name), 1)
+        for k, block in enumerate(blocks, 1)
     ]

@@ -11,10 +11,12 @@ import numpy as np
 from qsudoku.api.designs import Design, check_design, design as make_design, points_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
+from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, in_order, spans
 from qsudoku.base.words import aligned
+from qsudoku.designs.selection import Selection
 from qsudoku.methods.choosing import LATTICES
-from qsudoku.studies.estimating import block_rows, study
+from qsudoku.studies.estimating import Plan, block_rows, estimate
 from qsudoku.studies.evaluating import Evaluator
 from qsudoku.studies.results import Results, Study, headline, t_quantile
 from qsudoku_kernels.counting.sums import sum_groups
@@ -31,14 +33,16 @@ def _generator(design: Design, stream: int, replicate: int) -> np.random.Generat
 
 def _random(design: Design, replicate: int) -> Callable[[int], Array]:
     generator = _generator(design, 0, replicate)
-    return lambda count: generator.random((count, design.factors))
+    return lambda count: generator.random((count, len(points_of(design).factors.varying)))
 
 
 def _sobol(design: Design, replicate: int) -> Callable[[int], Array]:
     from scipy.stats import qmc
 
     # SciPy's 30 bits would bias the mean by 2**-31, which large designs can see.
-    engine = qmc.Sobol(design.factors, bits=52, rng=_generator(design, 1, replicate))
+    engine = qmc.Sobol(
+        len(points_of(design).factors.varying), bits=52, rng=_generator(design, 1, replicate)
+    )
     draw: Callable[[int], Array] = engine.random
     return draw
 
@@ -46,20 +50,18 @@ def _sobol(design: Design, replicate: int) -> Callable[[int], Array]:
 def _baseline_means(
     evaluate: Evaluator, design: Design, name: str, draws: Draws, replicates: tuple[int, int]
 ) -> list[float]:
-    means, scales = [], points_of(design).scales
+    means, factors = [], points_of(design).factors
     for replicate in range(*replicates):
         draw, pieces, sums = draws(design, replicate), [], np.empty((1, 2))
         for start, stop in spans(
             0, design.runs, 1 << (block_rows(design.factors).bit_length() - 1)
         ):
             # Draw a power of two, which SciPy's Sobol' asks for; what is left over is dropped.
-            points = np.asfortranarray(draw(1 << (stop - start - 1).bit_length())[: stop - start])
-            for j in points_of(design).mapped:
-                points[:, j] = scales[j].from_unit(points[:, j])
+            points = factors.from_unit(draw(1 << (stop - start - 1).bit_length())[: stop - start])
             values = evaluate(
                 functools.partial(np.array, points, design.dtype, order="F"),
                 lambda row, at=start, r=replicate: f"replicate {r} of {name}, run {at + row}",  # type: ignore[misc]
-            )
+            ).rows[0]
             sum_groups(values, len(values), sums)
             pieces += sums[0].tolist()
         means.append(math.fsum(pieces) / design.runs)
@@ -156,7 +158,7 @@ def compare(
     confidence: float = 0.95,
     workers: int | None = None,
     client: Any = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Comparison:
     """The variance of a design's estimate against three baselines with as many runs.
 
@@ -171,23 +173,30 @@ def compare(
     replicates = whole("replicates", replicates, 4)
     if check_design(design).factors > _SOBOL_MOST_FACTORS:
         raise RequestError(f"Sobol' has at most {_SOBOL_MOST_FACTORS:,} factors. Use qs.study")
+    with reporting(progress or False, "Evaluating", "points") as report:
+        plan = Plan(replicates, confidence, workers, client)
+        return _compare(Evaluator(f, several=False), design, plan, report)
+
+
+def _compare(evaluate: Evaluator, design: Design, plan: Plan, progress: Progress) -> Comparison:
+    (replicates, _, workers, client), factors = plan, points_of(design).factors
     rows = replicates * design.runs
 
     def stage(number: int) -> Progress:
-        return lambda done, _: progress(number * rows + done, 4 * rows) if progress else None
+        return lambda done, _: progress(number * rows + done, 4 * rows)
 
-    run = functools.partial(
-        study, f, replicates=replicates, confidence=confidence, workers=workers, client=client
+    own = estimate(evaluate, design, plan, stage(0))
+    unit = make_design(
+        len(factors.varying),
+        runs=design.runs,
+        method="latin",
+        seed=design.seed + 1,
+        dtype=design.dtype,
     )
-    own = run(design, progress=stage(0))
-    factors = dict(zip(design.names, points_of(design).scales, strict=True))
-    latin = make_design(
-        factors, runs=design.runs, method="latin", seed=design.seed + 1, dtype=design.dtype
-    )
-    lhs = run(latin.replicate(design.replicate_index), progress=stage(1))
+    latin = Design(Selection.all(points_of(unit).with_factors(factors)))
+    lhs = estimate(evaluate, latin.replicate(design.replicate_index), plan, stage(1))
     estimates = {"design": own.estimates, "random": np.empty(0), "lhs": lhs.estimates}
 
-    evaluate = Evaluator(f)
     threads = evaluate.threads(workers, client)
     for number, (name, draws) in enumerate((("random", _random), ("sobol", _sobol)), 2):
         task = functools.partial(_baseline_means, evaluate, design, name, draws)

@@ -3,15 +3,16 @@
 import functools
 import math
 from collections.abc import Callable, Iterator
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from qsudoku.api.designs import Design, check_design
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, flag, whole
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import RequestError, StudyError
 from qsudoku.base.memory import allocate
+from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, cluster_threads, in_order, spans
 from qsudoku.designs.selection import Selection
 from qsudoku.studies.evaluating import Evaluator
@@ -45,10 +46,18 @@ def _block_count(rows: int, group: int, size: int) -> int:
     )
 
 
+def _sums(rows: Array, group: int) -> Array:
+    """(outputs, groups, 2): the sum of each `group` consecutive values, and its rounding error."""
+    sums = np.empty((len(rows), -(-rows.shape[1] // group), 2))
+    for own, out in zip(rows, sums, strict=True):
+        sum_groups(own, group, out)
+    return sums
+
+
 def _sum_blocks(
     evaluate: Evaluator, selection: Selection, group: int, blocks: tuple[int, int]
-) -> list[tuple[int, Array]]:
-    """For each block: its end, and the sum and rounding error of each group in it."""
+) -> list[tuple[int, tuple[str, ...], Array]]:
+    """For each block: its end, the outputs, and each one's sum and rounding error in each group."""
     found, factors = [], len(selection.source.names)
     size = block_rows(factors)
     memory = np.empty(min(size, len(selection)) * factors, selection.source.dtype)
@@ -64,9 +73,7 @@ def _sum_blocks(
 
     for start, stop in _blocks(len(selection), group, size, *blocks):
         values = evaluate(functools.partial(make, start, stop), functools.partial(locate, start))
-        sums = np.empty((-(-len(values) // group), 2))
-        sum_groups(values, group, sums)
-        found.append((stop, sums))
+        found.append((stop, values.names, _sums(values.rows, group)))
     return found
 
 
@@ -79,13 +86,16 @@ def study(
     confidence: float = 0.95,
     workers: int | None = None,
     client: Any = None,
-    progress: Progress | None = None,
+    progress: Progress | bool | None = None,
 ) -> Study:
     """Estimate the mean of f with each of many replicates of a design. No design is ever held.
 
     `f` takes an array of (points, factors) in the factors' own units, and returns a value for each
     row. It is called on blocks that may span replicates or be parts of one. Or it is a `numba.njit`
     function of one point, which then runs without returning to Python.
+
+    For several outputs, return (points, outputs), or a tuple or dict of columns; or, from a jitted
+    function, a tuple or an array. The results then have a last axis for them.
 
     A jitted function runs on every core. Any other runs on one thread, since it may not be safe to
     share, unless you give `workers` or a Dask `client`. The results are the same in every case.
@@ -96,37 +106,76 @@ def study(
     >>> round(result.mean, 3), result.estimates.shape
     (0.125, (1000,))
     """
-    selection = selection_of(check_design(design)).repeated(whole("replicates", replicates))
-    confidence, evaluate = check_confidence(confidence), Evaluator(f)
-    threads = evaluate.threads(workers, client)
-    if flag("per_slice", per_slice) and not selection.is_aligned:
+    with reporting(progress or False, "Evaluating", "points") as report:
+        plan = Plan(replicates, confidence, workers, client)
+        return estimate(
+            Evaluator(f), check_design(design), plan, report, flag("per_slice", per_slice)
+        )
+
+
+class Plan(NamedTuple):
+    """The arguments that a study and a comparison share."""
+
+    replicates: int
+    confidence: float
+    workers: int | None
+    client: Any
+
+
+def _totals(
+    evaluate: Evaluator, selection: Selection, group: int, plan: Plan, progress: Progress
+) -> tuple[tuple[str, ...], Array]:
+    """The outputs' names, and `_sums` over all the rows."""
+    rows, threads = len(selection), evaluate.threads(plan.workers, plan.client)
+    remedy = "Use fewer replicates, or no per_slice."
+    outputs, totals = None, allocate((1, rows // group, 2), np.float64, remedy)
+    selection.source.prepare()
+    selection.source.before_arrays()
+    blocks = _block_count(rows, group, block_rows(len(selection.source.names)))
+    step = _THREAD_BLOCKS
+    if plan.client is not None:
+        step = max(1, min(_CLUSTER_BLOCKS, blocks // (4 * cluster_threads(plan.client))))
+    task = functools.partial(_sum_blocks, evaluate, selection, group)
+    carried = None
+    for found in in_order(task, spans(0, blocks, step), threads, client=plan.client):
+        for stop, names, sums in found:
+            if outputs is None:
+                outputs, totals = (
+                    names,
+                    allocate((len(sums), *totals.shape[1:]), np.float64, remedy),
+                )
+            if names != outputs:
+                raise StudyError(
+                    f"the function's outputs changed from {outputs or 'one'} to {names or 'one'}. "
+                    "It must give the same ones for every block of points"
+                )
+            if carried is not None or stop % group:  # a part of one group: carry it in two floats
+                pieces = (sums if carried is None else np.dstack([carried, sums]))[:, 0].tolist()
+                sums[:, 0] = [(t := math.fsum(own), math.fsum([*own, -t])) for own in pieces]
+                carried = sums
+            if stop % group == 0:
+                totals[:, stop // group - sums.shape[1] : stop // group], carried = sums, None
+        progress(found[-1][0], rows)
+    return outputs or (), totals
+
+
+def estimate(
+    evaluate: Evaluator, design: Design, plan: Plan, progress: Progress, per_slice: bool = False
+) -> Study:
+    """`study`, of a function that is wrapped already."""
+    selection = selection_of(design).repeated(whole("replicates", plan.replicates))
+    confidence = check_confidence(plan.confidence)
+    if per_slice and not selection.is_aligned:
         raise RequestError("these rows cut through a slice, so per_slice has no meaning for them")
     slices = design.slices if per_slice else 1
-    group, rows = design.runs // slices, len(selection)
-    totals = allocate((rows // group, 2), np.float64, "Use fewer replicates, or no per_slice.")
-
-    selection.source.prepare()
-    blocks = _block_count(rows, group, block_rows(design.factors))
-    step = _THREAD_BLOCKS
-    if client is not None:
-        step = max(1, min(_CLUSTER_BLOCKS, blocks // (4 * cluster_threads(client))))
-    task = functools.partial(_sum_blocks, evaluate, selection, group)
-    pieces: list[float] = []
-    for found in in_order(task, spans(0, blocks, step), threads, client=client):
-        for stop, sums in found:
-            if pieces or stop % group:  # a part of one group: carry its sum in two floats
-                pieces += sums[0].tolist()
-                total = math.fsum(pieces)
-                sums[0] = pieces = [total, math.fsum([*pieces, -total])]
-            if stop % group == 0:
-                totals[stop // group - len(sums) : stop // group], pieces = sums, []
-        if progress is not None:
-            progress(found[-1][0], rows)
-
-    sums = totals.sum(axis=1).reshape(-1, slices)
-    whole_sums = sums[:, 0]
-    if slices > 1:
-        pairs = np.empty((len(sums), 2))
-        sum_groups(totals.ravel(), 2 * slices, pairs)
-        whole_sums = pairs.sum(axis=1)
-    return Study(whole_sums / design.runs, sums / group if per_slice else None, design, confidence)
+    outputs, totals = _totals(evaluate, selection, design.runs // slices, plan, progress)
+    wholes = _sums(totals.reshape(len(totals), -1), 2 * slices) if slices > 1 else totals
+    estimates = wholes.sum(axis=2).T / design.runs
+    each = (
+        totals.sum(axis=2).T.reshape(-1, slices, len(totals)) / (design.runs // slices)
+        if per_slice
+        else None
+    )
+    if not outputs:
+        estimates, each = estimates[:, 0], None if each is None else each[..., 0]
+    return Study(estimates, each, design, confidence, outputs)

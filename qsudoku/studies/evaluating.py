@@ -2,8 +2,8 @@
 
 import functools
 import pickle
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, NamedTuple
 
 import numba
 import numpy as np
@@ -12,32 +12,60 @@ from numba.core.errors import NumbaError
 from qsudoku.base.arguments import Array, must_be
 from qsudoku.base.errors import RequestError, StudyError
 from qsudoku.base.tasks import worker_count
-from qsudoku_kernels.counting.sums import over_points
+from qsudoku_kernels.counting.sums import outputs_over_points, over_points
 
 _SHOWN = 20
 
 
-def is_pointwise(function: Any) -> bool:
-    """Whether this is a jitted function of one point, and not of an array of them."""
+def _returns(function: Any, argument: Any) -> Any:
+    try:
+        call = function.typingctx.resolve_function_type(numba.typeof(function), (argument,), {})
+    except (NumbaError, TypeError):
+        return None
+    return call and call.return_type
+
+
+def point_result(function: Any) -> Any:
+    """The Numba type of the result, if this is a jitted function of one point, and not of many."""
     if not callable(function):
         raise must_be("f", "a function", function)
     if not numba.extending.is_jitted(function):
-        return False
-    try:
-        context = function.typingctx
-        call = context.resolve_function_type(numba.typeof(function), (numba.float64[::1],), {})
-    except (NumbaError, TypeError):
-        return False
-    return call is not None and isinstance(
-        call.return_type, numba.types.Number | numba.types.Boolean
+        return None
+    result, types = _returns(function, numba.float64[::1]), numba.types
+    if isinstance(result, types.Array):  # unless it takes many points too, as np.sin would
+        return None if result.ndim != 1 or _returns(function, numba.float64[::1, :]) else result
+    parts = result.types if isinstance(result, types.BaseTuple) else [result]
+    return result if all(isinstance(part, types.Number | types.Boolean) for part in parts) else None
+
+
+class Values(NamedTuple):
+    """A function's results as (outputs, points), and the outputs' names. One output has none."""
+
+    rows: Array
+    names: tuple[str, ...]
+
+
+def _tabulate(result: Any, points: int) -> tuple[Array, tuple[str, ...]]:
+    """A result as an array with a row for each point, and any names of its columns."""
+    names = tuple(
+        map(str, result if isinstance(result, Mapping) else getattr(result, "columns", ()))
     )
+    try:
+        if isinstance(result, Mapping):
+            return np.column_stack(list(result.values())), names
+        if isinstance(result, tuple) and all(np.shape(part) == (points,) for part in result):
+            return np.column_stack(result), names
+        return np.asarray(result), names
+    except ValueError:
+        return np.empty(len(result), object), ()
 
 
 class Evaluator:
     """f at each row of a block. `locate` names a row of the block, for an error."""
 
-    def __init__(self, function: Callable[[Array], Any]) -> None:
-        self.function, self.pointwise = function, is_pointwise(function)
+    def __init__(self, function: Callable[[Array], Any], several: bool = True) -> None:
+        self.function, self.several, self._result = function, several, point_result(function)
+        self.pointwise = self._result is not None
 
     def threads(self, workers: int | None, client: Any) -> int:
         """The local threads to use. A Python function gets one unless asked: it may not be safe."""
@@ -48,7 +76,7 @@ class Evaluator:
         import cloudpickle  # only a Dask cluster asks for this, and Dask brings it
 
         try:
-            return _Shipped, (cloudpickle.dumps(self.function),)
+            return _Shipped, (cloudpickle.dumps((self.function, self.several)),)
         except Exception as error:
             raise RequestError(
                 f"f cannot be sent to the cluster ({error}). Let it open its own files and locks"
@@ -57,10 +85,13 @@ class Evaluator:
     def _call(self, points: Array) -> Any:
         if not self.pointwise:
             return self.function(points)
+        columns, point = np.ascontiguousarray(points.T), np.array(points[0], np.float64)
+        if isinstance(self._result, numba.types.BaseTuple | numba.types.Array):
+            values: Array = np.empty((len(self.function(point.copy())), len(points)))
+            outputs_over_points(self.function, len(point), self._result)(columns, point, values)
+            return values.T
         values = np.empty(len(points))
-        over_points(self.function, points.shape[1])(
-            np.ascontiguousarray(points.T), np.empty(points.shape[1]), values
-        )
+        over_points(self.function, len(point))(columns, point, values)
         return values
 
     def _raises(self, points: Array) -> bool:
@@ -70,7 +101,7 @@ class Evaluator:
             return True
         return False
 
-    def __call__(self, make: Callable[[], Array], locate: Callable[[int], str]) -> Array:
+    def __call__(self, make: Callable[[], Array], locate: Callable[[int], str]) -> Values:
         """`make` gives the points, and gives them again for an error, since f may change them."""
 
         def failure(what: str, row: int, remedy: str) -> StudyError:
@@ -92,33 +123,35 @@ class Evaluator:
             if not self._raises(points[low:high]):
                 what, low = f"{what} on the block of points that starts", 0
             raise failure(what, low, "Correct the function, or the factors' ranges") from error
-        try:
-            values = np.asarray(result)
-        except ValueError:
-            values = np.array(result, object)
-        if (
-            values.shape not in ((len(points),), (len(points), 1))
-            or values.dtype.kind not in "fiub"
-        ):
+        values, names = _tabulate(result, len(points))
+        shaped = values.shape[:1] == (len(points),) and values.ndim <= 2 and values.size
+        if not shaped or values.dtype.kind not in "fiub":
             raise failure(
                 f"returned {values.dtype} of shape {values.shape} for {len(points):,} points, "
                 "starting",
                 0,
-                f"It must return one real number for each row: the shape ({len(points)},). "
-                "Decorate a function of one point with numba.njit",
+                f"It must return one real number for each row: the shape ({len(points)},), or "
+                f"({len(points)}, outputs). Decorate a function of one point with numba.njit",
             )
-        values = np.ascontiguousarray(values.reshape(-1), np.float64)
-        if not np.isfinite(values).all():
-            row = int(np.argmin(np.isfinite(values)))
-            what = "NaN" if np.isnan(values[row]) else str(values[row])
+        rows = np.ascontiguousarray(values.reshape(len(points), -1).T, np.float64)
+        if len(rows) > 1 and not self.several:
+            raise RequestError(
+                f"the function has {len(rows):,} outputs, and a comparison takes one. Compare "
+                "each in turn, or use qs.study"
+            )
+        if not np.isfinite(rows).all():
+            row, output = np.argwhere(~np.isfinite(rows.T))[0].tolist()
+            what = "NaN" if np.isnan(rows[output, row]) else str(rows[output, row])
             raise failure(f"gave {what}", row, "It must be finite over the factors' ranges")
-        return values
+        return Values(
+            rows, () if len(rows) == 1 else names or tuple(f"y{k}" for k in range(len(rows)))
+        )
 
 
 @functools.lru_cache(maxsize=8)
 def _unpack(payload: bytes) -> Evaluator:
     try:
-        return Evaluator(pickle.loads(payload))
+        return Evaluator(*pickle.loads(payload))
     except (ImportError, AttributeError) as error:
         raise StudyError(
             f"a Dask worker cannot load the function: {error}. Install its module on the workers"
@@ -132,5 +165,5 @@ class _Shipped:
     def __init__(self, payload: bytes) -> None:
         self._payload = payload
 
-    def __call__(self, make: Callable[[], Array], locate: Callable[[int], str]) -> Array:
+    def __call__(self, make: Callable[[], Array], locate: Callable[[int], str]) -> Values:
         return _unpack(self._payload)(make, locate)

@@ -3,6 +3,7 @@
 import math
 import numbers
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -11,10 +12,13 @@ import numpy as np
 from qsudoku.api.designs import Design
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, PathLike, must_be
-from qsudoku.base.words import counted
+from qsudoku.base.words import aligned, counted
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+
+_MOST_SHOWN = 20
 
 
 def check_confidence(confidence: Any) -> float:
@@ -102,59 +106,86 @@ class Study(Results):
     slice_estimates: Array | None
     design: Design
     confidence: float
+    #: The names of a function's several outputs. Every result then has a last axis for them.
+    outputs: tuple[str, ...] = ()
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "replicates", len(self.estimates))
 
+    def __getitem__(self, output: int | str) -> "Study":
+        """The study of one of several outputs, by its name or number."""
+        names = self.outputs
+        if isinstance(output, str) and output not in names:
+            raise KeyError(f"there is no output {output!r}; the names are {names}")
+        k = names.index(output) if isinstance(output, str) else range(len(names))[output]
+        each = None if self.slice_estimates is None else self.slice_estimates[..., k]
+        return Study(self.estimates[:, k], each, self.design, self.confidence)
+
+    def _each(self, statistic: Callable[[Array], float]) -> Any:
+        if self.outputs:
+            return np.array([statistic(own) for own in self.estimates.T])
+        return statistic(self.estimates)
+
     @property
-    def mean(self) -> float:
+    def mean(self) -> Any:
         """The mean of the estimates: the best estimate of the function's mean."""
-        return math.fsum(self.estimates) / len(self.estimates)
+        return self._each(lambda own: math.fsum(own) / len(own))
 
     @property
-    def variance(self) -> float:
+    def variance(self) -> Any:
         """The variance of one design's estimate. It is NaN with one replicate."""
-        return float(np.var(self.estimates, ddof=1)) if len(self.estimates) > 1 else math.nan
+        return self._each(lambda own: float(np.var(own, ddof=1)) if len(own) > 1 else math.nan)
 
     @property
-    def standard_error(self) -> float:
+    def standard_error(self) -> Any:
         """The standard error of `mean`."""
-        return math.sqrt(self.variance / len(self.estimates))
+        return (np.sqrt if self.outputs else math.sqrt)(self.variance / self.replicates)
 
     @property
-    def confidence_interval(self) -> tuple[float, float]:
+    def confidence_interval(self) -> tuple[Any, Any]:
         """Student's interval for the function's mean, at the level `confidence`."""
-        mean, half = (
-            self.mean,
-            t_quantile(self.confidence, len(self.estimates)) * self.standard_error,
-        )
+        mean, half = self.mean, t_quantile(self.confidence, self.replicates) * self.standard_error
         return mean - half, mean + half
 
     def _columns(self) -> dict[str, Any]:
-        replicates = self.design.replicate_index + np.arange(len(self.estimates))
-        if self.slice_estimates is None:
-            return {"replicate": replicates, "estimate": self.estimates}
-        slices = np.array(selection_of(self.design).slices, np.int32)
+        axes = {"replicate": self.design.replicate_index + np.arange(self.replicates)}
+        if self.slice_estimates is not None:
+            axes["slice"] = np.array(selection_of(self.design).slices, np.int32)
+        if self.outputs:
+            axes["output"] = np.array(self.outputs)
+        grids = np.meshgrid(*axes.values(), indexing="ij")
+        values = self.estimates if self.slice_estimates is None else self.slice_estimates
+        return {n: a.ravel() for n, a in zip([*axes, "estimate"], [*grids, values], strict=True)}
+
+    def _facts(self) -> dict[str, str]:
+        error, size = self.standard_error, abs(self.mean)
+        if self.replicates == 1:
+            return {"mean": f"{self.mean:.10g}"}
+        digits = min(17, max(3, math.ceil(math.log10(size / error)) + 2)) if error and size else 10
+        low, high = self.confidence_interval
+        variance = f"{self.variance:.3g} for one design"
+        if self.slice_estimates is not None:
+            variance += f", {self.slice_estimates.var(axis=0, ddof=1).mean():.3g} for one slice"
         return {
-            "replicate": np.repeat(replicates, len(slices)),
-            "slice": np.tile(slices, len(replicates)),
-            "estimate": self.slice_estimates.ravel(),
+            "mean": f"{self.mean:.{digits}g}",
+            "standard error": f"{error:.2g}",
+            f"{100 * self.confidence:g}% interval": f"{low:.{digits}g} to {high:.{digits}g}",
+            "variance": variance,
         }
 
     def __repr__(self) -> str:
-        lines = [f"Study: {headline(self)}"]
+        title = f"Study: {headline(self)}"
+        if self.outputs:
+            facts = [self[k]._facts() for k in range(min(len(self.outputs), _MOST_SHOWN))]
+            rows = [(name, *own.values()) for name, own in zip(self.outputs, facts, strict=False)]
+            more = [f"and {len(self.outputs) - _MOST_SHOWN:,} more"] * (
+                len(facts) < len(self.outputs)
+            )
+            return "\n".join(
+                [title, aligned([("output", *facts[0]), *rows], left=(0, 3, 4)), *more]
+            )
         if self.replicates == 1:
-            return f"{lines[0]}\n  mean {self.mean:.10g}; one replicate gives no standard error"
-        error, size = self.standard_error, abs(self.mean)
-        digits = min(17, max(3, math.ceil(math.log10(size / error)) + 2)) if error and size else 10
-        low, high = self.confidence_interval
-        lines += [
-            f"  mean            {self.mean:.{digits}g}",
-            f"  standard error  {error:.2g}",
-            f"  {f'{100 * self.confidence:g}% interval':<14}  {low:.{digits}g} to "
-            f"{high:.{digits}g}",
-            f"  variance        {self.variance:.3g} for one design",
-        ]
-        if self.slice_estimates is not None:
-            lines[-1] += f", {self.slice_estimates.var(axis=0, ddof=1).mean():.3g} for one slice"
-        return "\n".join(lines)
+            return f"{title}\n  mean {self.mean:.10g}; one replicate gives no standard error"
+        return "\n".join(
+            [title, *(f"  {name:<14}  {value}" for name, value in self._facts().items())]
+        )

@@ -26,9 +26,11 @@ def _rebuild(table: pa.Table, about: dict[str, Any]) -> Study | dict[str, Compar
         }
     if "function" in table.column_names and len(table["function"].unique()) > 1:
         return None
-    estimates = np.asarray(table["estimate"]).reshape(about["replicates"], -1)
+    outputs = tuple(table["output"].unique().to_pylist()) if "output" in table.column_names else ()
+    shape = about["replicates"], -1, *[len(outputs)] * bool(outputs)
+    estimates = np.asarray(table["estimate"]).reshape(shape)
     by_slice = estimates if "slice" in table.column_names else None
-    return Study(estimates.mean(axis=1), by_slice, design, confidence)
+    return Study(estimates.mean(axis=1), by_slice, design, confidence, outputs)
 
 
 def read_results(location: Location) -> Study | dict[str, Comparison]:

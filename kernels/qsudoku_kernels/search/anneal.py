@@ -6,6 +6,7 @@ is taken. That needs no knowledge of the metric's scale.
 
 from typing import Any, NamedTuple
 
+from qsudoku_kernels.counting.pairs import DISTANCE
 from qsudoku_kernels.points.stream import derive
 from qsudoku_kernels.search import correlation_costs, pair_costs
 from qsudoku_kernels.search.state import CORRELATION, Costs, State
@@ -45,6 +46,8 @@ class Stage(NamedTuple):
     uphill: float
     steering: float
     relabel: bool
+    #: Stop once every squared distance exceeds this, unless it is 0.
+    record: float
 
 
 @helper
@@ -121,12 +124,22 @@ def _relabel(
     return 6 * i64(width)
 
 
+@helper
+def _row_within(state: State, limit: float, first: int) -> int:
+    """A point that has another within the limit, or -1. The last one found is the likeliest."""
+    for i in range(state.runs):
+        a = first + i - (state.runs if first + i >= state.runs else 0)
+        if pair_costs.over(DISTANCE, state.pairs[a], 0, state.size) <= limit:
+            return a
+    return -1
+
+
 @kernel
 def anneal(
     state: State, costs: Costs, ranks: Ranks, moves: Moves, stage: Stage, temperature: Array
-) -> None:
-    """Run one stage. The one entry of `temperature` starts at 0, and carries on to the next."""
-    done = 0
+) -> int:
+    """Returns the swaps tried. The one entry of `temperature` starts at 0, and carries on."""
+    done = close = 0
     while done < stage.swaps:
         choice, random = derive(stage.key, u64(2 * done)), derive(stage.key, u64(2 * done + 1))
         if stage.relabel:
@@ -149,3 +162,7 @@ def anneal(
             continue
         if _judge(_change(state, costs, f, a, b), stage, random, temperature):
             _swap(state, costs, ranks, f, a, b)
+            close = _row_within(state, stage.record, close) if stage.record else 0
+            if close < 0:
+                break
+    return done

@@ -178,7 +178,8 @@ def record(state: State, f: int, a: int, b: int) -> None:
 
 
 @inline
-def _over(kind: int, row: Array, start: int, stop: int) -> float:
+def over(kind: int, row: Array, start: int, stop: int) -> float:
+    """The least of these entries, for the distance, or else their sum."""
     found = repeat(_nothing(kind))
     for j in range(start, stop, WIDTH):
         entries = _within(j, stop, load(row, j), _nothing(kind))
@@ -199,8 +200,8 @@ def survey(state: State, start: int, stop: int, out: Array) -> None:
             for j in range(state.runs, state.size):
                 row[j] = _nothing(state.kind)
         first = split(a, state.slice_runs)[0] * state.slice_runs
-        out[0, a] = _over(state.kind, row, 0, state.size)
-        out[1, a] = _over(state.kind, row, first, min(first + state.slice_runs, state.size))
+        out[0, a] = over(state.kind, row, 0, state.size)
+        out[1, a] = over(state.kind, row, first, min(first + state.slice_runs, state.size))
         state.singles[0, a] = state.singles[1, a] = 1.0
         for f in range(len(state.x)):
             terms = _single_terms(state.x[f, a])

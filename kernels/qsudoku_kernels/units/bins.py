@@ -50,3 +50,25 @@ def to_bins(values: Array, place: Place, bins: int, first: int) -> None:
             chosen = min(i64((scaled - rank) * choices), choices - 1)
             own[i] = first + _bin(rank, bins, offset, runs) + chosen
         done, replicate, start = done + len(own), replicate + 1, 0
+
+
+@kernel
+def to_weighted_bins(values: Array, place: Place, edges: Array) -> None:
+    """The bin of each value, where bin k ends at edges[k], the last at 1.
+
+    This is systematic sampling: the strata share one random offset. So each count is its
+    expectation rounded up or down, and each run falls in a bin with just that bin's probability.
+    """
+    (key, replicate, start, factor, runs), done = place, 0
+    while done < len(values):
+        own = values[done : done + runs - start]
+        random = derive(factor_key(key, replicate, factor), stream.BINS)
+        offset = (i64(random >> u64(32)) + 0.5) / 2.0**32
+        for i in range(u64(len(own))):
+            position = (i64(np.float64(own[i]) * runs) + offset) / runs
+            low, width = 0, len(edges)
+            while width > 1:  # with no branch to mispredict
+                half = width >> 1
+                low, width = low + half * (edges[u64(low + half - 1)] <= position), width - half
+            own[i] = low
+        done, replicate, start = done + len(own), replicate + 1, 0

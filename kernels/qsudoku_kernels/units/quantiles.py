@@ -1,0 +1,83 @@
+"""The quantiles of the commonest distributions, in place."""
+
+import math
+from typing import NamedTuple
+
+from qsudoku_kernels.toolkit.instructions import view
+from qsudoku_kernels.toolkit.jit import Array, inline, kernel, u64
+from qsudoku_kernels.toolkit.lanes import WIDTH, if_less, load, repeat, store
+from qsudoku_kernels.units.elementary import exp, log
+from qsudoku_kernels.units.normal import to_scores
+
+#: POWER is 1 − (1 − u)**shape, and TRUNCATED has the probabilities `below` and `above` cut off.
+UNIFORM, TRIANGULAR, EXPONENTIAL, WEIBULL, POWER, NORMAL, LOGNORMAL, TRUNCATED = range(8)
+
+#: No unit value is nearer than this to 0 or 1.
+EDGE = 2.0**-51
+
+BLOCK = 1024
+
+
+class Law(NamedTuple):
+    """loc + scale · the family's standard quantile, kept within low and high."""
+
+    family: int
+    loc: float = 0.0
+    scale: float = 1.0
+    low: float = -math.inf
+    high: float = math.inf
+    shape: float = 0.0
+    below: float = 0.0
+    inside: float = 1.0
+    above: float = 0.0
+
+
+class Work(NamedTuple):
+    """BLOCK + WIDTH entries each."""
+
+    values: Array
+    tails: Array
+    places: Array
+
+
+@inline
+def _exponential(u: float) -> float:
+    """−log(1 − u), with what the subtraction rounded away put back."""
+    rest = 1.0 - u
+    return (u - (1.0 - rest)) - log(rest)
+
+
+@kernel
+def to_quantiles(column: Array, law: Law, work: Work) -> None:
+    """Each step has a short loop to itself, over a block that stays in the first-level cache."""
+    values, family, shape = work.values, law.family, law.shape
+    for start in range(0, len(column), BLOCK):
+        own = view(column, start, BLOCK)
+        count = len(own)
+        for i in range(u64(count)):
+            values[i] = min(max(own[i], EDGE), 1.0 - EDGE)
+        store(values, count, repeat(0.5))
+        if family == TRIANGULAR:
+            for i in range(0, count, WIDTH):
+                u = load(values, i)
+                root = math.sqrt(if_less(u, shape, shape * u, (1.0 - shape) * (1.0 - u)))
+                store(values, i, if_less(u, shape, root, 1.0 - root))
+        elif EXPONENTIAL <= family <= POWER:
+            for i in range(0, count, WIDTH):
+                store(values, i, _exponential(load(values, i)))
+        elif family >= NORMAL:
+            for i in range(0, count, WIDTH):
+                u = load(values, i)
+                lower, upper = law.below + law.inside * u, law.inside * (u - 1.0) - law.above
+                store(values, i, if_less(lower, 0.5, lower, upper))
+            to_scores(values, count, work.tails, work.places)
+        if family == WEIBULL:
+            for i in range(0, count, WIDTH):
+                store(values, i, log(load(values, i)))
+        if family in (WEIBULL, POWER, LOGNORMAL):
+            factor = -shape if family == POWER else shape
+            for i in range(0, count, WIDTH):
+                store(values, i, exp(factor * load(values, i)))
+        loc, scale = (law.loc + law.scale, -law.scale) if family == POWER else (law.loc, law.scale)
+        for i in range(0, count, WIDTH):
+            store(own, i, min(max(load(values, i) * scale + loc, law.low), law.high))

@@ -1,0 +1,1 @@
+"""The one reader under factor files, square files and other tools' designs."""

@@ -1,0 +1,44 @@
+"""The record of what in a file was not taken for data."""
+
+import logging
+from collections import defaultdict
+from typing import Literal
+
+from qsudoku.base.errors import RequestError
+from qsudoku.base.words import listed
+
+Role = Literal["title", "comment", "header", "note"]
+
+#: Where the reading of a factor or square file is reported. The command prints it.
+LOG = logging.getLogger("qsudoku")
+
+
+class Account:
+    """Every line is data, blank, or has a role here. Remarks cover columns, and any guess."""
+
+    def __init__(self, name: str) -> None:
+        self.name = name
+        self.roles: dict[int, Role] = {}
+        self.remarks: list[str] = []
+
+    def refusal(self, line: int, problem: str) -> RequestError:
+        """The error for one line."""
+        return RequestError(f"{self.name}, line {line}: {problem}")
+
+    def describe(self) -> str:
+        """How the file was read, in one line."""
+        lines = defaultdict(list)
+        for line, role in sorted(self.roles.items()):
+            lines[role].append(line)
+        found = [
+            f"lines {listed(own, 5)} are {role}s"
+            if own[1:]
+            else f"line {own[0]} is {'the' if role == 'header' else 'a'} {role}"
+            for role, own in lines.items()
+        ]
+        return "; ".join(found + self.remarks)
+
+    def report(self) -> None:
+        """Log it, if there was more than a header and comments."""
+        if self.remarks or {"title", "note"} & set(self.roles.values()):
+            LOG.info("in %s, %s", self.name, self.describe())

@@ -1,0 +1,130 @@
+"""From the lines of a text file to rows of cells."""
+
+import csv
+import itertools
+import re
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple
+
+from qsudoku.tables.account import Account
+from qsudoku.tables.cells import is_number, trim
+
+_END = "\uffff"
+_INLINE = "what follows a # on a line is a comment"
+_COMMENT = re.compile(r"""[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|%(?=eval_id|[ %]|$))""")
+_REMARK = re.compile(r"\s+#(\s[^|]*)?$")
+
+
+class Row(NamedTuple):
+    """A line's trimmed cells, less any empty ones at its end."""
+
+    line: int
+    cells: list[str]
+    #: Whether the line is a comment, whose cells may still be a header's.
+    commented: bool = False
+
+
+def is_comment(line: str) -> bool:
+    """Whether a line starts with #, other than in an error such as #N/A; or with Dakota's %."""
+    return _COMMENT.match(line) is not None
+
+
+def tidy(cells: Iterable[str]) -> list[str]:
+    """The cells as a `Row` holds them."""
+    found = [trim(cell) for cell in cells]
+    while found and not found[-1]:
+        found.pop()
+    return found
+
+
+def _without_remark(cells: list[str], delimiter: str) -> list[str]:
+    """The cells before a # that follows a number, or that stands alone between spaces."""
+    for j, cell in enumerate(cells):
+        before, mark, _ = cell.partition("#")
+        if mark and is_number(trim(before)):
+            return [*cells[:j], trim(before)]
+        if delimiter == " " and is_comment(cell) and (cell == "#" or is_number(cells[j - 1])):
+            return cells[:j]
+    return [*cells[:-1], _REMARK.sub("", cells[-1])]
+
+
+def _split_alone(line: str, delimiter: str, quote: str = '"') -> list[str]:
+    line = line.replace("\t", " ").strip() if delimiter == " " else line.rstrip("\n")
+    try:
+        return tidy(
+            next(
+                csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True), []
+            )
+        )
+    except csv.Error:
+        return []
+
+
+def detect_dialect(head: Sequence[str]) -> tuple[str, str]:
+    """The delimiter that splits the most lines, and the quote.
+
+    Commas and spaces also occur in cells: they lose ties.
+    """
+    lines = [_REMARK.sub("", line.rstrip("\n")) for line in head if not is_comment(line)]
+    single = any(re.match(r"\s*'[^']+'\s*([,;\s]|$)", line) for line in lines)
+    quote = "'" if single and not any('"' in line for line in lines) else '"'
+
+    def score(delimiter: str) -> int:
+        split = [cells for line in lines if len(cells := _split_alone(line, delimiter, quote)) > 1]
+        if delimiter == "," and any(re.search(r"^\d+\s+\S", cells[1]) for cells in split):
+            return len(split) - 1  # decimal commas between spaces
+        return len(split)
+
+    scores = {delimiter: score(delimiter) for delimiter in ";\t, "}
+    best = max(scores.values())
+    # A title may hold any of them, so a lead of one row settles nothing.
+    for delimiter in ";\t,":
+        if scores[delimiter] and scores[delimiter] * 2 >= best and scores[delimiter] >= best - 3:
+            return delimiter, quote
+    return " ", quote
+
+
+def split(lines: Iterable[str], delimiter: str, quote: str, account: Account) -> Iterator[Row]:
+    """Each row that is not empty. A quoted cell may span lines, unless they look like rows."""
+    comments: list[Row] = []
+    between_rows = True
+
+    def uncommented() -> Iterator[str]:
+        nonlocal between_rows
+        for number, line in enumerate(lines, 1):
+            if between_rows and is_comment(line):
+                account.roles[number] = "comment"
+                text = line.lstrip(' \t"').lstrip("#%")
+                comments.append(Row(number, _split_alone(text, delimiter), commented=True))
+                line = "\n"
+            between_rows = False
+            yield line.replace("\t", " ").strip() + "\n" if delimiter == " " else line
+
+    source, line = itertools.chain(uncommented(), [_END]), 1
+    reader = csv.reader(source, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
+    try:
+        for cells in reader:
+            if reader.line_num > line:
+                later = [part for cell in cells for part in cell.split("\n")[1:]]
+                as_rows = any(
+                    part.count(delimiter) > 1 and any(map(is_number, part.split(delimiter)))
+                    for part in later
+                )
+                if as_rows or _END in cells[-1]:
+                    raise csv.Error
+            yield from comments
+            comments.clear()
+            if cells != [_END] and (cells := tidy(cells)):
+                if (
+                    "#" in "".join(cells)
+                    and (kept := tidy(_without_remark(cells, delimiter))) != cells
+                ):
+                    cells = kept
+                    account.remarks += [_INLINE] * (_INLINE not in account.remarks)
+                yield from [Row(line, cells)] * bool(cells)
+            line, between_rows = reader.line_num + 1, True
+    except csv.Error as error:
+        problem = f"the quote on line {line} is never closed. Close it, or remove it"
+        if reader.line_num == line:
+            problem = f"it cannot be split into cells ({error}). Check the file"
+        raise account.refusal(line, problem) from None
