@@ -66,13 +66,13 @@ def verify(
 ) -> Report:
     """Count the actual values against each guarantee, and report the first failure of each.
 
-    `data` is a lazy design, array or set of squares; a Parquet file or folder; a text, .xlsx or .npy
-    file; an array of (runs, factors); or a data frame. qsudoku's own files are also checked against
-    their page checksums and their recipe.
+    `data` is a lazy design, array or set of squares; a Parquet file or folder; a text, .xlsx or
+    .npy file; an array of (runs, factors); or a data frame. qsudoku's own files are also checked
+    against their page checksums and their recipe.
 
     Rows with no recipe must be a Latin hypercube, whole and in each slice. If all are whole
-    numbers, they must be the consecutive ranks of one, or else an orthogonal array of strength
-    2. The first five options are for such rows.
+    numbers, they must be the consecutive ranks of one, or else an orthogonal array of strength 2.
+    The first five options are for such rows.
 
     Parameters
     ----------

@@ -36,3 +36,11 @@ def allocate(
         raise TooLargeError(
             f"{what} would take {byte_size(size)}, which this process may not have. {remedy}"
         ) from None
+
+
+def on_cache_lines(shape: tuple[int, ...], dtype: DTypeLike = np.float64) -> Array:
+    """An empty array that starts on a cache line, so that no vector in it straddles two."""
+    size = math.prod(shape) * np.dtype(dtype).itemsize
+    memory = np.empty(size + 64, np.uint8)
+    start = -memory.ctypes.data % 64
+    return memory[start : start + size].view(dtype).reshape(shape)

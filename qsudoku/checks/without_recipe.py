@@ -235,8 +235,8 @@ class Foreign(Subject):
     def _positions(self, j: int, values: Array) -> Array:
         scale = self._scales[self.names[j]]
         if self.ranks is not None:
-            index = (values - self.ranks.first) / self.ranks.step
-            return np.where(index % 1 == 0, (index + 0.5) / self.runs, -1)
+            rank = (values - self.ranks.first) / self.ranks.step
+            return np.where(rank % 1 == 0, (rank + 0.5) / self.runs, -1)
         if self.levels is None:
             unit = values if scale is None else np.asarray(scale.to_unit(values.astype(np.float64)))
             return unit + self._shifts[j] if self._shifts[j] else unit

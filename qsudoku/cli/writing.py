@@ -3,7 +3,7 @@
 import sys
 import time
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Annotated
 
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted
@@ -66,21 +66,6 @@ def _narrow(rows: "Rows", slice_index: Text, row_range: Text) -> "Rows":
     return rows.rows(start, stop)
 
 
-class _KeptOpen:
-    """Standard output as a sink that a writer may close."""
-
-    def __init__(self, stream: Any) -> None:
-        self._stream, self.closed = stream, False
-
-    def write(self, data: Any) -> None:
-        if self.closed:
-            raise OSError("the stream was abandoned")
-        self._stream.write(data)
-
-    def close(self) -> None:
-        self.closed = True
-
-
 def _to_standard_output(selection: "Selection", given: OutputFlags) -> None:
     from qsudoku.base.arguments import one_of
     from qsudoku.base.tasks import worker_count
@@ -104,9 +89,7 @@ def _to_standard_output(selection: "Selection", given: OutputFlags) -> None:
         standard_output() as stream,
         progress_bar("Writing", "rows", given.quiet or terminal) as bar,
     ):
-        stream_rows(
-            FORMATS[kind], selection, (0, shown), _KeptOpen(stream), workers, reporter(bar, shown)
-        )
+        stream_rows(FORMATS[kind], selection, (0, shown), stream, workers, reporter(bar, shown))
     if shown < rows:
         say(f"… and {rows - shown:,} more. Save them with -o FILE, or print them all with -o -")
 

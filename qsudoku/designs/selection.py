@@ -11,12 +11,14 @@ import numpy as np
 
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.arrow import to_arrow
+from qsudoku.base.memory import on_cache_lines
 from qsudoku.base.tasks import run_all, spans
 from qsudoku.designs.arrays import ArrayLevels
 from qsudoku.designs.points import MAX_REPLICATE, Points
 from qsudoku.designs.source import Source
 from qsudoku.factors.labels import encode_levels
 from qsudoku.methods.guarantees import Guarantee, Scope, even
+from qsudoku_kernels.layout.transposing import to_rows
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -140,17 +142,23 @@ class Selection:
             self._fill_columns(row, out)
             return
         size = max(_TILE_VALUES // columns, 512, min(self.source.overhead, _TASK_VALUES // columns))
-        tile = self.empty(min(rows, size | 8))  # not a power of two: columns would share cache sets
+        height = min(rows, size // 16 * 16 + 8)  # no power of two: columns would share cache sets
+        tile = on_cache_lines((columns, height), out.dtype).T
         for start, stop in spans(0, rows, max(1, len(tile))):
             self._fill_columns(row + start, tile[: stop - start])
-            out[start:stop] = tile[: stop - start]
+            if out.flags.c_contiguous and out.flags.aligned:
+                to_rows(tile.ravel("F"), len(tile), columns, out[start:stop].ravel())
+            else:
+                out[start:stop] = tile[: stop - start]
 
     def fill(self, row: int, out: Array, workers: int = 1) -> None:
         """Fill `out`, in any layout, with the rows from `row`."""
         self.source.prepare()
+        if out.size < _THREADS_FROM:
+            self._fill_any_layout(row, out)
+            return
         rows, tasks = len(out), -(-out.size // _TASK_VALUES)
-        if out.size >= _THREADS_FROM:
-            tasks = -(-tasks // workers) * workers
+        tasks = -(-tasks // workers) * workers
         size = max(-(-rows // max(1, tasks)), min(4096, -(-rows // workers)), 1)
         if self.runs < size and row % self.runs == 0:  # whole replicates are quicker
             size += -size % self.runs

@@ -56,8 +56,8 @@ def stated_pairs(correlation: Any, names: Sequence[str], varying: Sequence[str])
     np.fill_diagonal(sound, np.isclose(matrix.diagonal(), 1, rtol=0, atol=1e-9))
     for i, j in np.argwhere(~sound)[:1]:
         raise RequestError(
-            f"the correlation matrix has {matrix[i, j]:g} for {labels[i]} and {labels[j]}. It "
-            "must be symmetric, with ones on its diagonal: give correlations, not covariances"
+            f"the correlation matrix has {matrix[i, j]:g} for {labels[i]} and {labels[j]}. "
+            "It must be symmetric, with ones on its diagonal: give correlations, not covariances"
         )
     return [(labels[i], labels[j], matrix[i, j]) for i, j in np.argwhere(np.triu(matrix, 1))]
 
@@ -71,7 +71,7 @@ def _pearson(rank: Array) -> Array:
 
 
 def _root(matrix: Array) -> Array | int:
-    """Cholesky's triangle, which may be singular; or the number of leading factors that conflict."""
+    """Cholesky's triangle, which may be singular; or how many leading factors conflict."""
     rest, root = matrix.copy(), np.zeros_like(matrix)
     for j in range(len(matrix)):
         if rest[j, j] < -_ROUNDING:

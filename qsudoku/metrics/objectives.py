@@ -11,6 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from qsudoku.base.arguments import Array
+from qsudoku.base.memory import on_cache_lines
 from qsudoku.base.portable import log2, mean
 from qsudoku.base.tasks import spans
 from qsudoku_kernels.counting.pairs import CENTERED, DISTANCE, MAXPRO, WRAP_AROUND
@@ -27,7 +28,7 @@ KINDS = {
 }
 
 #: Up to this many points, every pair's entry is held. Past it, the table would leave the cache.
-HELD_POINTS = 1500
+HELD_POINTS = 600
 
 _RECORD_POINTS = 128
 _SLICE_SHARE = 1.0
@@ -66,11 +67,14 @@ def new_state(metric: str, x: Array, runs: int, slices: int) -> State:
     """For the points (factors, size), of which the first `runs` can move. It needs a survey."""
     (factors, size), kind = x.shape, KINDS[metric]
     slices = slices if runs // slices >= fewest_in_a_slice(metric) else 1
-    padded = np.full((factors, (size // WIDTH + 2) * WIDTH), 0.5)
-    padded[:, :size] = x
+    padded = on_cache_lines((factors, (size // WIDTH + 2) * WIDTH))
+    padded[:, :size], padded[:, size:] = x, 0.5
     rows = size if size <= HELD_POINTS and kind != CORRELATION else 2
     groups = (1 + slices * (slices > 1)) * (kind == CORRELATION)
-    pairs, moments = np.zeros((rows, padded.shape[1])), np.zeros((groups, factors + 1, factors))
+    pairs, moments = (
+        on_cache_lines((rows, padded.shape[1])),
+        np.zeros((groups, factors + 1, factors)),
+    )
     return State(kind, runs, size, runs // slices, padded, pairs, np.ones((2, size)), moments)
 
 

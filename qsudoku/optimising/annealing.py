@@ -20,7 +20,7 @@ from qsudoku_kernels.search.state import Costs
 
 # Work is counted in units of about a nanosecond. At effort 1, a chain gets this much for each
 # point, within limits; or this many swaps for each value, where that is less.
-_WORK_PER_POINT, _LEAST_WORK, _MOST_WORK = 1.4e6, 3e8, 1e10
+_WORK_PER_POINT, _LEAST_WORK, _MOST_WORK = 1.4e6, 3.3e8, 1e10
 _SWAPS_PER_VALUE, _LONGEST_CHAIN = 8000, 40_000
 _CALL_WORK = 3e7
 
@@ -66,10 +66,11 @@ class _Search:
         self._size = self._runs + problem.old.shape[1]
         row = self._size * self._factors / 8
         if problem.metric == "correlation":
-            self._swap_work = 60 + 6 * self._factors * min(3, problem.slices)
+            self._swap_work = 170 + 6 * self._factors * min(3, problem.slices)
             self._survey_work = 1e5 + 20 * row * self._factors
         else:
-            self._swap_work = 60 + 0.6 * self._size + 3 * row * (self._size > HELD_POINTS)
+            rows = 2 * row if self._size > HELD_POINTS else self._size * (0.6 + self._size / 500)
+            self._swap_work = 170 + 150 * (problem.slices > 1) + 0.5 * self._size + rows
             self._survey_work = 1e5 + 2 * row * self._size
         self._lock, self._stop = threading.Lock(), threading.Event()
         self._done = self._total = 0

@@ -11,12 +11,13 @@ from collections.abc import Callable, Iterator
 import numpy as np
 
 from qsudoku.base.arguments import Array
+from qsudoku.base.tasks import spans
 from qsudoku.designs.seeds import stream_key
 from qsudoku_kernels.search.periodic import climb
 
 MOST_FACTORS = 7
 
-_POOL_VALUES, _MOST_TRIES = 2**22, 2**14
+_POOL_VALUES, _MOST_TRIES = 2**24, 2**16
 
 
 def _parameters(runs: int, every_shift: bool) -> Iterator[tuple[int, int, int, int]]:
@@ -31,15 +32,25 @@ def _parameters(runs: int, every_shift: bool) -> Iterator[tuple[int, int, int, i
                 yield runs, p, q, first
 
 
+def _pool(runs: int, every_shift: bool) -> Array:
+    """The sequences, or an even share of them where they are too many."""
+    found = list(_parameters(runs, every_shift))
+    kept, i = (
+        np.array(found[:: -(-len(found) * runs // _POOL_VALUES)], np.int32),
+        np.arange(runs, dtype=np.int32),
+    )
+    pool = np.empty((len(kept), runs), np.uint16)
+    for start, stop in spans(0, len(kept), 1 + 2**16 // runs):
+        modulus, p, q, first = kept[start:stop].T[:, :, None]
+        pool[start:stop] = (first + i * p + i // (modulus // np.gcd(p, modulus)) * q) % modulus
+    return pool
+
+
 def periodic_ranks(
     runs: int, factors: int, key: np.uint64, tries: int, check: Callable[[], None]
 ) -> Array:
     """The best (factors, runs) that this many tries find."""
-    found = list(_parameters(runs, factors == 2 and runs <= 400))
-    kept = np.array(found[:: -(-len(found) * runs // _POOL_VALUES)])
-    (modulus, p, q, first), i = kept.T[:, :, None], np.arange(runs)
-    rounds = i // (modulus // np.gcd(p, modulus))
-    pool = ((first + i * p + rounds * q) % modulus).astype(np.int32)
+    pool = _pool(runs, factors == 2 and runs <= 400)
     each, best, columns = (
         min(_MOST_TRIES, tries, 2 * factors * len(pool)),
         -1,
@@ -53,4 +64,4 @@ def periodic_ranks(
         distance = climb(pool, stream_key(int(key), restart), each, chosen)  # type: ignore[arg-type]
         if distance > best:
             best, columns = distance, chosen
-    return np.vstack([i, pool[columns]])
+    return np.vstack([np.arange(runs), pool[columns]])

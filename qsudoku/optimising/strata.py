@@ -44,7 +44,7 @@ def shared_factors(old: Array, strata: int) -> int:
 
 
 def free_strata(old: Array, runs: int) -> Array:
-    """(factors, runs): empty strata of the union, evenly chosen where there are more than enough."""
+    """(factors, runs): empty strata of the union, evenly chosen where there are too many."""
     strata, found = len(old) + runs, []
     for column in old.T:
         empty = np.setdiff1d(np.arange(strata), occupied(column, strata))

@@ -1,6 +1,7 @@
 """Writing one file: it appears whole, or not at all."""
 
 import contextlib
+import io
 from collections.abc import Callable, Iterator
 from typing import Any
 
@@ -9,7 +10,6 @@ from qsudoku.base.words import byte_size
 from qsudoku.designs.selection import Selection
 from qsudoku.output.formats import Format, stream_rows
 from qsudoku.output.location import Location, target_of, writing
-from qsudoku.output.relay import Relay
 
 # S3 renames by copying, and copies at most this much.
 _S3_RENAME_LIMIT = 5 * 2**30
@@ -91,27 +91,15 @@ def write_rows(
     """Write rows to a hidden file, and sync it."""
     # Compiling cannot be interrupted, so it comes before there is a file to clean up.
     rows = min(span[1] - span[0], kind.chunk_rows(selection), selection.source.overhead + 1)
-    selection.fill(span[0], selection.empty(rows))
+    kind(selection, *span, io.BytesIO()).make(span[0], span[0] + rows, selection.empty(rows))
     with synced_stream(hidden) as sink:
         flushed = 0
 
-        def write_back() -> None:
+        def wrote(rows: int) -> None:
             nonlocal flushed
             if sink.tell() - flushed >= _WRITEBACK_BYTES:
                 hidden.start_writeback(flushed, sink.tell())
                 flushed = sink.tell()
-
-        def wrote(rows: int) -> None:
-            write_back()
             advance(rows)
 
-        def drain(data: bytes) -> None:
-            sink.write(data)
-            write_back()
-
-        if workers == 1 or not kind.encodes_as_it_writes:
-            stream_rows(kind, selection, span, sink, workers, wrote)
-            return
-        with contextlib.closing(Relay(drain)) as relay:
-            stream_rows(kind, selection, span, relay, workers, advance)
-            relay.flush()
+        stream_rows(kind, selection, span, sink, workers, wrote)

@@ -5,49 +5,31 @@ import io
 import re
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, ClassVar
+from typing import Any
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from qsudoku.base.limits import available_memory
 from qsudoku.base.tasks import in_order, spans
 from qsudoku.designs.selection import Selection
+from qsudoku.factors.labels import RESERVED
 from qsudoku.output import footer
+from qsudoku.output.parquet.file import ParquetFile, RowGroup
 
 _CHUNK_BYTES = 16 * 2**20
 _WIDE_CHUNK_BYTES = 64 * 2**20
-_INDEX_COLUMNS = ("replicate", "run", "slice")
+
+# Threads that can usefully make chunks while another writes.
+_MOST_MAKERS = 4
 
 
 def _row_bytes(selection: Selection) -> int:
     return len(selection.source.names) * selection.source.dtype.itemsize
 
 
-def parquet_settings(schema: pa.Schema) -> dict[str, Any]:
-    """Random floats do not compress, so nothing is tried.
-
-    Readers skip row groups by the indices.
-    """
-    index = [name for name in schema.names if name in _INDEX_COLUMNS]
-    return {
-        "compression": "none",
-        "use_dictionary": [field.name for field in schema if pa.types.is_dictionary(field.type)],
-        "column_encoding": dict.fromkeys(index, "DELTA_BINARY_PACKED"),
-        "write_statistics": index,
-        "write_page_checksum": True,
-        "write_batch_size": 65536,
-    }
-
-
 class Format(ABC):
     """Writes rows start … stop of a selection to an open stream."""
-
-    #: Threads that can usefully make chunks while another writes.
-    makers: ClassVar[int] = 1
-    #: Whether `write` has work of its own, which another thread's writing can overlap.
-    encodes_as_it_writes: ClassVar[bool] = False
 
     def __init__(self, selection: Selection, start: int, stop: int, sink: Any) -> None:
         self._selection, self._sink = selection, sink
@@ -88,27 +70,25 @@ class Format(ABC):
 class Parquet(Format):
     """One row group for each chunk."""
 
-    encodes_as_it_writes = True
-
     def __init__(self, selection: Selection, start: int, stop: int, sink: Any) -> None:
         super().__init__(selection, start, stop, sink)
         schema = selection.schema.with_metadata(footer.for_rows(selection, start, stop))
-        self._writer = pq.ParquetWriter(sink, schema, **parquet_settings(schema))
+        self._writer = ParquetFile(sink, schema, RESERVED)
 
     @classmethod
     def size(cls, selection: Selection, rows: int) -> int:
         # Parquet has no integers under 32 bits. Labels take a few bits, and the indices next to
         # none.
-        fields = [f for f in selection.schema if f.name not in _INDEX_COLUMNS]
+        fields = [f for f in selection.schema if f.name not in RESERVED]
         return rows * sum(
             1 if pa.types.is_dictionary(f.type) else max(4, f.type.bit_width // 8) for f in fields
         )
 
-    def make(self, start: int, stop: int, buffer: Any) -> pa.RecordBatch:
-        return self._selection.batch(start, stop, buffer)
+    def make(self, start: int, stop: int, buffer: Any) -> RowGroup:
+        return self._writer.encode(self._selection.batch(start, stop, buffer))
 
-    def write(self, chunk: pa.RecordBatch) -> None:
-        self._writer.write_batch(chunk)
+    def write(self, chunk: RowGroup) -> None:
+        self._writer.write(chunk)
 
     def close(self) -> None:
         self._writer.close()
@@ -126,8 +106,6 @@ def _as_text(label: str) -> str:
 
 class Csv(Format):
     """UTF-8, with a header. Floats read back exactly."""
-
-    makers = 4
 
     def __init__(self, selection: Selection, start: int, stop: int, sink: Any) -> None:
         import csv
@@ -203,7 +181,7 @@ def stream_rows(
     Spare workers make the next ones.
     """
     rows = min(kind.chunk_rows(selection), span[1] - span[0])
-    makers = min(kind.makers, workers) if workers > 1 else 0
+    makers = min(_MOST_MAKERS, workers) if workers > 1 else 0
     buffers = [selection.empty(rows) for _ in range(makers + 1)]
     writer = kind(selection, *span, sink)
 
@@ -212,15 +190,8 @@ def stream_rows(
         return writer.make(first, last, buffers[number % len(buffers)]), last - first
 
     chunks = in_order(make, enumerate(spans(*span, rows)), makers + 1, ahead=makers)
-    try:
-        with contextlib.closing(chunks):
-            for chunk, count in chunks:
-                writer.write(chunk)
-                wrote(count)
-    except BaseException:
-        with contextlib.suppress(Exception):
-            sink.close()  # first, so that no footer can make the stream look whole
-        with contextlib.suppress(Exception):
-            writer.close()
-        raise
-    writer.close()
+    with contextlib.closing(chunks):
+        for chunk, count in chunks:
+            writer.write(chunk)
+            wrote(count)
+    writer.close()  # only now, so that no footer makes a broken stream look whole

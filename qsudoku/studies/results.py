@@ -39,16 +39,18 @@ def write_results(
     table: "pa.Table", path: PathLike, overwrite: bool, filesystem: Any = None
 ) -> None:
     """Write a table of results to Parquet, whole or not at all."""
-    import pyarrow.parquet as pq
-
     from qsudoku.output.atomic import replacing, synced_stream
     from qsudoku.output.location import Location
+    from qsudoku.output.parquet.file import ParquetFile
 
     with (
         replacing(Location.of(path, filesystem), overwrite) as hidden,
         synced_stream(hidden) as sink,
     ):
-        pq.write_table(table, sink, write_page_checksum=True)
+        file = ParquetFile(sink, table.schema)
+        for batch in table.combine_chunks().to_batches(2**20):
+            file.write(file.encode(batch))
+        file.close()
 
 
 class Results(ABC):

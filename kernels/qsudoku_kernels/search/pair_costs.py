@@ -7,7 +7,7 @@ A swap leaves the pair's own term as it was. For the distance, the cost of a pai
 from qsudoku_kernels.counting.pairs import CENTERED, DISTANCE, GAP_SCALE, MAXPRO, WRAP_AROUND
 from qsudoku_kernels.search.state import Costs, State
 from qsudoku_kernels.toolkit.instructions import split
-from qsudoku_kernels.toolkit.jit import Array, helper, inline, kernel, u64
+from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, kernel, u64
 from qsudoku_kernels.toolkit.lanes import (
     WIDTH,
     bits_as_float,
@@ -53,34 +53,49 @@ def _single_terms(x: float) -> tuple[float, float]:
     return 1.0 + 0.5 * gap * (1.0 - gap), 1.0 + gap
 
 
-@helper
-def _compute_row(state: State, a: int, row: Array) -> None:
-    kind = state.kind
+@inline
+def _entries(kind: int, state: State, a: int, b: int, rows: tuple[Array, Array]) -> None:
+    """Two rows at once, since they read the same coordinates. It is inlined once for each kind."""
     for j in range(0, state.size, WIDTH):
-        store(row, j, repeat(0.0 if kind == DISTANCE else 1.0))
-    for f in range(len(state.x)):
-        column, x = state.x[f], state.x[f, a]
-        if kind == DISTANCE:
-            for j in range(0, state.size, WIDTH):
-                store(row, j, load(row, j) + _term(DISTANCE, x, load(column, j)))
-        else:
-            for j in range(0, state.size, WIDTH):
-                store(row, j, load(row, j) * _term(kind, x, load(column, j)))
-    if kind == MAXPRO:
-        for j in range(0, state.size, WIDTH):
-            store(row, j, 1.0 / max(load(row, j), 1e-250))
-    for j in range(state.size, len(row)):
-        row[j] = _nothing(kind)
-    row[a] = _nothing(kind)
+        of_a = of_b = repeat(0.0 if kind == DISTANCE else 1.0)
+        for f in range(u64(len(state.x))):
+            others = load(state.x[f], j)
+            one, other = (
+                _term(kind, state.x[f, u64(a)], others),
+                _term(kind, state.x[f, u64(b)], others),
+            )
+            of_a, of_b = (
+                (of_a + one, of_b + other) if kind == DISTANCE else (of_a * one, of_b * other)
+            )
+        if kind == MAXPRO:
+            of_a, of_b = 1.0 / max(of_a, 1e-250), 1.0 / max(of_b, 1e-250)
+        store(rows[0], j, of_a)
+        store(rows[1], j, of_b)
+
+
+@helper
+def _compute_rows(state: State, a: int, b: int, rows: tuple[Array, Array]) -> None:
+    kind = state.kind
+    if kind == DISTANCE:
+        _entries(i64(DISTANCE), state, a, b, rows)
+    elif kind == MAXPRO:
+        _entries(i64(MAXPRO), state, a, b, rows)
+    elif kind == WRAP_AROUND:
+        _entries(i64(WRAP_AROUND), state, a, b, rows)
+    else:
+        _entries(i64(CENTERED), state, a, b, rows)
+    for j in range(state.size, len(rows[0])):
+        rows[0][j] = rows[1][j] = _nothing(kind)
+    rows[0][a] = rows[1][b] = _nothing(kind)
 
 
 @inline
 def _rows(state: State, a: int, b: int) -> tuple[Array, Array]:
     if len(state.pairs) == state.size:
         return state.pairs[a], state.pairs[b]
-    _compute_row(state, a, state.pairs[0])
-    _compute_row(state, b, state.pairs[1])
-    return state.pairs[0], state.pairs[1]
+    rows = state.pairs[0], state.pairs[1]
+    _compute_rows(state, a, b, rows)
+    return rows
 
 
 @inline
@@ -140,13 +155,13 @@ def change(state: State, costs: Costs, f: int, a: int, b: int) -> float:
     own = rows[0][b]
     rows[0][b] = rows[1][a] = _nothing(kind)
     if kind == DISTANCE:
-        whole, slices = _pairs_change(DISTANCE, state, costs, f, a, b, rows)
+        whole, slices = _pairs_change(i64(DISTANCE), state, costs, f, a, b, rows)
     elif kind == MAXPRO:
-        whole, slices = _pairs_change(MAXPRO, state, costs, f, a, b, rows)
+        whole, slices = _pairs_change(i64(MAXPRO), state, costs, f, a, b, rows)
     elif kind == WRAP_AROUND:
-        whole, slices = _pairs_change(WRAP_AROUND, state, costs, f, a, b, rows)
+        whole, slices = _pairs_change(i64(WRAP_AROUND), state, costs, f, a, b, rows)
     else:
-        whole, slices = _pairs_change(CENTERED, state, costs, f, a, b, rows)
+        whole, slices = _pairs_change(i64(CENTERED), state, costs, f, a, b, rows)
         old, new, s = _single_terms(state.x[f, a]), _single_terms(state.x[f, b]), state.singles
         first = (new[0] - old[0]) * (s[0, a] / old[0] - s[0, b] / new[0])
         second = (new[1] - old[1]) * (s[1, a] / old[1] - s[1, b] / new[1])
@@ -195,7 +210,7 @@ def survey(state: State, start: int, stop: int, out: Array) -> None:
     """
     for a in range(start, stop):
         row = state.pairs[a if len(state.pairs) == state.size else 0]
-        _compute_row(state, a, row)
+        _compute_rows(state, a, a, (row, row))
         if a >= state.runs and state.kind >= MAXPRO:  # a close pair of old points is past helping
             for j in range(state.runs, state.size):
                 row[j] = _nothing(state.kind)
