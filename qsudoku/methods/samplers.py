@@ -118,7 +118,7 @@ class ProductSampler(_TableSampler):
     def _empty_tables(self) -> Tables:
         layout, factors = self._layout, len(self._layout.projections)
         return Tables(
-            levels=np.empty((factors, layout.m * layout.n), np.uint64),
+            levels=np.empty((factors, layout.m * layout.n + WIDTH), np.uint64),
             turns=np.empty((factors, layout.groups + WIDTH), np.uint32),
             places=np.empty((factors, layout.slices), np.uint32),
         )
@@ -168,7 +168,7 @@ class StackedSampler(_TableSampler):
     ) -> None:
         words = max(self._layout.n, TABLE_LIMIT, stacked.HELD_ORDER**2) + WIDTH
         places, lines = np.empty((2, words), np.uint32)
-        work = stacked.Work(places, lines, cells=np.empty(BLOCK, np.uint64))
+        work = stacked.Work(places, lines, *np.empty((2, BLOCK), np.uint64))
         stacked.fill(self._layout, stretches, tables, draw, work, target)
 
     def _call(

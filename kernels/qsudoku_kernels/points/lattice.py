@@ -13,13 +13,17 @@ from qsudoku_kernels.points import stream
 from qsudoku_kernels.points.stream import derive, factor_key
 from qsudoku_kernels.points.target import Rows, Target, Units, column_of
 from qsudoku_kernels.toolkit.instructions import (
+    fence,
     out_of_line,
     split,
     times_modulo,
     view,
 )
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, kernel, u64
-from qsudoku_kernels.toolkit.lanes import WIDTH, if_less, load, repeat, store
+from qsudoku_kernels.toolkit.lanes import WIDTH, if_less, load, repeat, store, store_past_cache
+
+# More values than this would only push each other out of the cache, so they go straight to memory.
+_CACHED_VALUES = 3 * 2**20
 
 
 class Layout(NamedTuple):
@@ -66,7 +70,7 @@ def _point(position: float, twice: float, units: Units) -> float:
 
 
 @helper
-def _place(layout: Layout, table: Array, shift: float, units: Units, out: Array) -> None:
+def _place(layout: Layout, table: Array, shift: float, units: Units, far: bool, out: Array) -> None:
     out_of_line()
     period, twice = (
         float(layout.period << i64(units.bits)),
@@ -75,14 +79,18 @@ def _place(layout: Layout, table: Array, shift: float, units: Units, out: Array)
     i, step = 0, WIDTH - i64(out.ctypes.data // u64(out.itemsize)) % WIDTH
     while i < len(out):  # the first step is short, so that no later store straddles cache lines
         position = load(table, i) + shift
-        store(out, i, _point(if_less(position, period, position, position - period), twice, units))
+        points = _point(if_less(position, period, position, position - period), twice, units)
+        if far and step == WIDTH and i + WIDTH <= len(out):
+            store_past_cache(out, i, points)
+        else:
+            store(out, i, points)
         i, step = i + step, WIDTH
 
 
 @kernel
 def fill(layout: Layout, rows: Rows, table: Array, target: Target) -> None:
     """`table` is scratch space, of a block's length and WIDTH more."""
-    block = len(layout.pattern)
+    block, far = len(layout.pattern), rows.count * len(layout.multipliers) >= _CACHED_VALUES
     store(table, block, repeat(0.0))
     for factor, multiplier in enumerate(layout.multipliers):
         units, out = column_of(target, factor, 0, rows.count)
@@ -95,10 +103,13 @@ def fill(layout: Layout, rows: Rows, table: Array, target: Target) -> None:
             skipped = split(in_cycle, block)[1]
             length = min(block - skipped, layout.cycle - in_cycle, rows.count - done)
             shift = _position(layout, replicate, factor, _index(layout, run - skipped), units.bits)
-            _place(layout, view(table, skipped, len(table)), shift, units, view(out, done, length))
+            _place(
+                layout, view(table, skipped, len(table)), shift, units, far, view(out, done, length)
+            )
             done, run = done + length, run + length
             if run == layout.runs:
                 replicate, run = replicate + 1, 0
+    fence()
 
 
 @kernel

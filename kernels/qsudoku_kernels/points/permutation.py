@@ -3,16 +3,24 @@
 Hashed permutations are far from uniform on small domains, so these take a Fisher–Yates table.
 """
 
+from typing import NamedTuple
+
 from qsudoku_kernels.points.stream import derive, shuffle
 from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale, view, wrap
 from qsudoku_kernels.toolkit.jit import Array, helper, inline, u64
-from qsudoku_kernels.toolkit.lanes import WIDTH, count_from, store
+from qsudoku_kernels.toolkit.lanes import TWO_TO_52, WIDTH, bits_as_float, count_from, least, store
 
-TABLE_LIMIT = 4096
+TABLE_LIMIT, STRIDE = 4096, 4 * WIDTH
 _FIRST = u64(0x9E37_79B1)
 _SECOND = u64(0x85EB_CA6B)
 
-Keys = tuple[int, int, int, int, int, int]
+
+class Grid(NamedTuple):
+    """[height] × [2**bits], which is less than one row too large, and a key for each round."""
+
+    bits: int
+    height: int
+    keys: tuple[int, int, int, int, int, int]
 
 
 @inline
@@ -22,17 +30,33 @@ def _round(half: int, key: int) -> int:
 
 
 @inline
-def _feistel(index: int, bits: int, height: int, keys: Keys) -> int:
-    """Six rounds on the grid [height] × [2**bits], which is less than one row too large."""
-    mask = (u64(1) << bits) - u64(1)
-    high, low = index >> bits, index & mask
-    low = low ^ (_round(high, keys[0]) & mask)
-    high = wrap(high + scale(_round(low, keys[1]), height), height)
-    low = low ^ (_round(high, keys[2]) & mask)
-    high = wrap(high + scale(_round(low, keys[3]), height), height)
-    low = low ^ (_round(high, keys[4]) & mask)
-    high = wrap(high + scale(_round(low, keys[5]), height), height)
-    return (high << bits) | low
+def _halves(index: int, grid: Grid) -> tuple[int, int]:
+    return index >> grid.bits, index & ((u64(1) << grid.bits) - u64(1))
+
+
+@inline
+def _rounds(halves: tuple[int, int], grid: Grid, first: int) -> tuple[int, int]:
+    """Two of the six rounds."""
+    high, low = halves
+    low = low ^ (_round(high, grid.keys[first]) & ((u64(1) << grid.bits) - u64(1)))
+    return wrap(high + scale(_round(low, grid.keys[first + 1]), grid.height), grid.height), low
+
+
+@inline
+def _joined(halves: tuple[int, int], grid: Grid) -> int:
+    return (halves[0] << grid.bits) | halves[1]
+
+
+@helper
+def _walk(grid: Grid, size: int, out: Array) -> None:
+    """Follow each image's cycle back into [size]."""
+    out_of_line()
+    for i in range(len(out)):
+        while out[i] >= u64(size):
+            halves = _halves(out[i], grid)
+            for k in range(0, 6, 2):
+                halves = _rounds(halves, grid, k)
+            out[i] = _joined(halves, grid)
 
 
 @helper
@@ -63,12 +87,18 @@ def permute(key: int, size: int, table: Array, first: int, out: Array) -> None:
         derive(key, u64(4)),
         derive(key, u64(5)),
     )
-    for i in range(0, len(out), 2 * WIDTH):  # two at a time, since each round waits for the last
-        one = _feistel(count_from(first + i), bits, height, keys)
-        other = _feistel(count_from(first + i + WIDTH), bits, height, keys)
-        store(out, i, one)
-        if i + WIDTH < len(out):
-            store(out, i + WIDTH, other)
-    for i in range(count):
-        while out[i] >= u64(size):  # walk the cycle back into [size]
-            out[i] = _feistel(out[i], bits, height, keys)
+    grid = Grid(bits, height, keys)
+    for i in range(0, len(out), STRIDE):  # four at a time, since each round waits for the last
+        a, b = _halves(count_from(first + i), grid), _halves(count_from(first + i + 8), grid)
+        c, d = _halves(count_from(first + i + 16), grid), _halves(count_from(first + i + 24), grid)
+        for k in range(0, 6, 2):
+            a, b = _rounds(a, grid, k), _rounds(b, grid, k)
+            c, d = _rounds(c, grid, k), _rounds(d, grid, k)
+        images = _joined(a, grid), _joined(b, grid), _joined(c, grid), _joined(d, grid)
+        own = view(out, i, STRIDE)
+        for k in range(4):
+            if k * WIDTH < len(own):
+                store(own, k * WIDTH, images[k])
+        highest = max(max(images[0], images[1]), max(images[2], images[3]))
+        if least(2.0**52 + size - bits_as_float(highest | TWO_TO_52)) <= 0:
+            _walk(grid, size, own)

@@ -7,7 +7,15 @@ from qsudoku_kernels.points.stream import derive, scramble
 from qsudoku_kernels.points.target import Units
 from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale, view, wrap
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, u64
-from qsudoku_kernels.toolkit.lanes import WIDTH, bits_as_float, load, look_up, repeat, store
+from qsudoku_kernels.toolkit.lanes import (
+    TWO_TO_52,
+    WIDTH,
+    bits_as_float,
+    load,
+    look_up,
+    repeat,
+    store,
+)
 
 
 class Slot(NamedTuple):
@@ -34,9 +42,6 @@ class Symbols(NamedTuple):
     in_order: int
 
 
-_TWO_TO_52 = u64(0x4330_0000_0000_0000)
-
-
 @inline
 def multiplier_key(key: int, counter: int) -> int:
     """A key for `_rehash`, whose multiplier must be odd and large."""
@@ -60,7 +65,7 @@ def _point(first: int, shift: int, random: int, slot: Slot) -> float:
     if slot.slices > u64(1):
         rank = first + wrap(scale(shift, slot.slices) + slot.place, slot.slices)
     fixed = (rank << bits) | (_rehash(random, slot.jitter_key) & ((u64(1) << bits) - u64(1)))
-    return (bits_as_float(fixed | _TWO_TO_52) - (2.0**52 - 0.5)) * step + origin
+    return (bits_as_float(fixed | TWO_TO_52) - (2.0**52 - 0.5)) * step + origin
 
 
 @inline
@@ -93,17 +98,18 @@ def place_levels(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Arr
     """
     out_of_line()
     starts, line, _, width, in_order = symbols
+    first = i64(line[0])
+    turning = min(width, in_order + WIDTH - 1 - first)  # where a cyclic row starts again from 0
     for i in range(u64(len(starts))):
         own, target = view(table, starts[i], len(table)), view(out, i64(i) * width, len(out))
-        t = 0
         if in_order > 0:
-            while t < width:
-                store(target, t, level_point(_entries(own, line, t, in_order), turn, slot))
-                t += WIDTH
+            for t in range(0, turning, WIDTH):
+                store(target, t, level_point(load(own, first + t), turn, slot))
+            for t in range(turning, width, WIDTH):
+                store(target, t, level_point(load(own, t - turning), turn, slot))
         else:
-            while t < width:
+            for t in range(0, width, WIDTH):
                 store(target, t, level_point(look_up(own, line, t), turn, slot))
-                t += WIDTH
 
 
 @helper

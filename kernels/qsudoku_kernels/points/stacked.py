@@ -52,11 +52,12 @@ class Tables(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Scratch space: max(n, HELD_ORDER²) + WIDTH words for T' and for rows, and BLOCK cells."""
+    """Scratch space: max(n, HELD_ORDER²) + WIDTH words for T' and for rows; then BLOCK each."""
 
     places: Array
     lines: Array
     cells: Array
+    ahead: Array
 
 
 @helper
@@ -118,6 +119,7 @@ def fill(
         own = Tables(tables.levels[j], tables.turns[j])
         done, ready_replicate, ready_slice, held = 0, -1, -1, bool(0)
         key = slice_key = u64(0)
+        ahead_from, ahead = 0, view(work.ahead, 0, 0)  # T' of the next few slices
         slot = Slot(key, key, key, key, key, units)
         for start in stretches.starts:
             replicate, left = stretches.replicate, stretches.length
@@ -126,12 +128,13 @@ def fill(
                 if replicate != ready_replicate:
                     key = factor_key(layout.key, replicate, j)
                     prepare(derive(key, stream.FINE), slices, work.places)
-                    ready_replicate, ready_slice = replicate, -1
+                    ready_replicate, ready_slice, ahead = replicate, -1, view(ahead, 0, 0)
                 if k != ready_slice:
-                    permute(
-                        derive(key, stream.FINE), slices, work.places, k, view(work.cells, 0, 1)
-                    )
-                    place, shift_key = work.cells[0], derive(key, stream.SHIFT)
+                    if not ahead_from <= k < ahead_from + len(ahead):
+                        ahead_from, count = k, min(slices - k, 2 + split(left, size)[0])
+                        ahead = view(work.ahead, 0, count)
+                        permute(derive(key, stream.FINE), slices, work.places, k, ahead)
+                    place, shift_key = ahead[k - ahead_from], derive(key, stream.SHIFT)
                     jitter_key = multiplier_key(derive(key, stream.JITTER), k)
                     slot = Slot(u64(n), u64(slices), place, shift_key, jitter_key, units)
                     slice_key, ready_slice = derive(derive(key, stream.SLICE), u64(k)), k

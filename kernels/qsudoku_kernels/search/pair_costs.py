@@ -9,6 +9,7 @@ from qsudoku_kernels.search.state import Costs, State
 from qsudoku_kernels.toolkit.instructions import split
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, kernel, u64
 from qsudoku_kernels.toolkit.lanes import (
+    TWO_TO_52,
     WIDTH,
     bits_as_float,
     count_from,
@@ -21,7 +22,6 @@ from qsudoku_kernels.toolkit.lanes import (
 )
 
 _FAR, _TINY = 1e30, 1e-24
-_TWO_TO_52 = u64(0x4330_0000_0000_0000)
 
 
 @inline
@@ -33,7 +33,7 @@ def _nothing(kind: int) -> float:
 @inline
 def _within(j: int, stop: int, values: float, otherwise: float) -> float:
     """Lanes from j on, with those from `stop` on replaced."""
-    return if_less(bits_as_float(count_from(j) | _TWO_TO_52), 2.0**52 + stop, values, otherwise)
+    return if_less(bits_as_float(count_from(j) | TWO_TO_52), 2.0**52 + stop, values, otherwise)
 
 
 @inline

@@ -42,6 +42,13 @@ def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
     return types.none(array, types.uint64), emit
 
 
+def _fence(_typing: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, _arguments: Any) -> None:
+        builder.fence("seq_cst")
+
+    return types.none(), emit
+
+
 def _view(_typing: Any, array: Any, _start: Any, _length: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         whole, start, length = arguments
@@ -62,6 +69,9 @@ wide_vectors = cast("Callable[[], None]", intrinsic(_wide_vectors))
 #: Keeps the calling function apart and small: not inlined, unrolled or vectorised, except by its
 #: own `Lanes`. Each caller optimises its callees again, so this saves seconds of compiling.
 out_of_line = cast("Callable[[], None]", intrinsic(_out_of_line))
+
+#: Make every store so far visible to other threads.
+fence = cast("Callable[[], None]", intrinsic(_fence))
 
 #: Start to fetch array[index] into the cache. Any index is harmless.
 prefetch = cast("Callable[[Array, int], None]", intrinsic(_prefetch))

@@ -19,9 +19,13 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from qsudoku_kernels.toolkit.jit import Array
+from qsudoku_kernels.toolkit.jit import Array, u64
 
 WIDTH = 8
+
+#: The bits of 2.0**52. With an integer below that in its low bits, they are the bits of the sum.
+TWO_TO_52 = u64(0x4330_0000_0000_0000)
+
 _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
 
 
@@ -169,6 +173,19 @@ def _store(_typing: Any, array: Any, _start: Any, lanes: Any) -> Any:
     return types.none(array, types.int64, lanes), emit
 
 
+def _store_past_cache(_typing: Any, array: Any, _start: Any, lanes: Any) -> Any:
+    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        target, start = context.make_array(array)(context, builder, arguments[0]), arguments[1]
+        _require_inside(context, builder, builder.add(start, _WORD(WIDTH - 1)), target.nitems)
+        element = context.get_data_type(array.dtype)
+        pointer = _as_vector_pointer(builder, builder.gep(target.data, [start]), element)
+        values = builder.fptrunc(arguments[2], _vector(element))
+        written = builder.store(values, pointer, align=array.dtype.bitwidth)
+        written.set_metadata("nontemporal", builder.module.add_metadata([_INDEX(1)]))
+
+    return types.none(array, types.int64, lanes), emit
+
+
 def _repeat(_typing: Any, value: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return _broadcast(builder, arguments[0])
@@ -233,6 +250,9 @@ look_up = cast("Callable[[Array, Array, int], int]", intrinsic(_look_up))
 
 #: Put lanes in a contiguous vector from `start`, in its own type. Those past its end are dropped.
 store = cast("Callable[[Array, int, float], None]", intrinsic(_store))
+
+#: The same for a whole, aligned vector of floats, straight to memory. Follow the last with `fence`.
+store_past_cache = cast("Callable[[Array, int, float], None]", intrinsic(_store_past_cache))
 
 #: One value in every lane.
 repeat = cast("Callable[[Any], Any]", intrinsic(_repeat))
