@@ -41,7 +41,7 @@ class Layout(NamedTuple):
 
 
 class Tables(NamedTuple):
-    """A level table, T and T': of one factor, or with a row for each. Two have WIDTH spare words."""
+    """A level table, T and T': of one factor, or with a row for each. The first two are padded."""
 
     levels: Array
     turns: Array

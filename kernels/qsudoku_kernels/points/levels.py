@@ -5,7 +5,7 @@ The shift h(ℓ) is floor(R·G / 2**32). The permutation T is kept as fractions 
 (T[w] + h(ℓ)) mod G is one addition that wraps by itself, and one multiplication.
 """
 
-from qsudoku_kernels.points.stream import derive, shuffle
+from qsudoku_kernels.points.stream import derive_unsigned, shuffle
 from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, u64
 
@@ -16,10 +16,10 @@ BLOCK = 1024
 @inline
 def pack(level: int, key: int, groups: int) -> int:
     """The table entry of a level whose runs spread over `groups` = G cells."""
-    fraction = derive(key, level) >> HALF
-    if (fraction * groups) & LOW > LOW - groups - groups:
-        fraction -= u64(2)  # or the rounding in T's fractions could carry into the next cell
-    return (level << HALF) | fraction
+    fraction = derive_unsigned(key, level) >> HALF
+    near_the_top = (((fraction * (groups & LOW)) & LOW) + (groups + groups)) >> HALF
+    # There it is 2 less, or the rounding in T's fractions could carry into the next cell.
+    return (level << HALF) | (fraction - (near_the_top << u64(1)))
 
 
 @helper

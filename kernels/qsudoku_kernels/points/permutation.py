@@ -8,7 +8,16 @@ from typing import NamedTuple
 from qsudoku_kernels.points.stream import derive, shuffle
 from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale, view, wrap
 from qsudoku_kernels.toolkit.jit import Array, helper, inline, u64
-from qsudoku_kernels.toolkit.lanes import TWO_TO_52, WIDTH, bits_as_float, count_from, least, store
+from qsudoku_kernels.toolkit.lanes import (
+    TWO_TO_52,
+    WIDTH,
+    bits_as_float,
+    count_from,
+    halved,
+    joined,
+    least,
+    store,
+)
 
 TABLE_LIMIT, STRIDE = 4096, 4 * WIDTH
 _FIRST = u64(0x9E37_79B1)
@@ -30,21 +39,15 @@ def _round(half: int, key: int) -> int:
 
 
 @inline
-def _halves(index: int, grid: Grid) -> tuple[int, int]:
-    return index >> grid.bits, index & ((u64(1) << grid.bits) - u64(1))
-
-
-@inline
-def _rounds(halves: tuple[int, int], grid: Grid, first: int) -> tuple[int, int]:
-    """Two of the six rounds."""
-    high, low = halves
-    low = low ^ (_round(high, grid.keys[first]) & ((u64(1) << grid.bits) - u64(1)))
-    return wrap(high + scale(_round(low, grid.keys[first + 1]), grid.height), grid.height), low
-
-
-@inline
-def _joined(halves: tuple[int, int], grid: Grid) -> int:
-    return (halves[0] << grid.bits) | halves[1]
+def _feistel(index: int, grid: Grid) -> int:
+    """Six rounds."""
+    bits, height, keys = grid
+    mask = (u64(1) << bits) - u64(1)
+    high, low = index >> bits, index & mask
+    for k in range(0, 6, 2):
+        low = low ^ (_round(high, keys[k]) & mask)
+        high = wrap(high + scale(_round(low, keys[k + 1]), height), height)
+    return (high << bits) | low
 
 
 @helper
@@ -53,10 +56,7 @@ def _walk(grid: Grid, size: int, out: Array) -> None:
     out_of_line()
     for i in range(len(out)):
         while out[i] >= u64(size):
-            halves = _halves(out[i], grid)
-            for k in range(0, 6, 2):
-                halves = _rounds(halves, grid, k)
-            out[i] = _joined(halves, grid)
+            out[i] = _feistel(out[i], grid)
 
 
 @helper
@@ -89,12 +89,9 @@ def permute(key: int, size: int, table: Array, first: int, out: Array) -> None:
     )
     grid = Grid(bits, height, keys)
     for i in range(0, len(out), STRIDE):  # four at a time, since each round waits for the last
-        a, b = _halves(count_from(first + i), grid), _halves(count_from(first + i + 8), grid)
-        c, d = _halves(count_from(first + i + 16), grid), _halves(count_from(first + i + 24), grid)
-        for k in range(0, 6, 2):
-            a, b = _rounds(a, grid, k), _rounds(b, grid, k)
-            c, d = _rounds(c, grid, k), _rounds(d, grid, k)
-        images = _joined(a, grid), _joined(b, grid), _joined(c, grid), _joined(d, grid)
+        indices = joined(count_from(first + i), count_from(first + i + WIDTH))
+        lower, upper = halved(_feistel(joined(indices, indices + u64(2 * WIDTH)), grid))
+        images = halved(lower) + halved(upper)
         own = view(out, i, STRIDE)
         for k in range(4):
             if k * WIDTH < len(own):

@@ -5,17 +5,30 @@ from typing import NamedTuple
 from qsudoku_kernels.points.levels import cell
 from qsudoku_kernels.points.stream import derive, scramble
 from qsudoku_kernels.points.target import Units
-from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale, view, wrap
+from qsudoku_kernels.toolkit.instructions import (
+    HALF,
+    LOW,
+    out_of_line,
+    prefetch_to_write,
+    scale,
+    view,
+    wrap,
+)
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, u64
 from qsudoku_kernels.toolkit.lanes import (
     TWO_TO_52,
     WIDTH,
     bits_as_float,
+    halved,
+    joined,
     load,
     look_up,
     repeat,
     store,
 )
+
+# How far ahead of its stores the hot loop fetches its output, in values.
+_AHEAD = 256
 
 
 class Slot(NamedTuple):
@@ -77,6 +90,20 @@ def level_point(entry: int, turn: int, slot: Slot) -> float:
 
 
 @inline
+def _binary_point(entry: int, turn: int, slot: Slot, log_slices: int) -> float:
+    """The same for S = 2**log_slices, in a fifth fewer steps: h' and the jitter share one word."""
+    bits, step, origin = slot.units
+    jitter, width = (u64(1) << bits) - u64(1), bits + log_slices
+    masks = ((slot.shift_key >> (u64(64) - width)) & ~jitter) | ((slot.jitter_key >> HALF) & jitter)
+    low = entry & LOW
+    shifts, jitters = low * (slot.shift_key & LOW), low * (slot.jitter_key & LOW)
+    fine = ((shifts >> (u64(48) - width)) & ~jitter) | ((jitters >> u64(16)) & jitter)
+    fine = ((fine ^ masks) + (slot.place << bits)) & ((u64(1) << width) - u64(1))
+    fixed = (cell(entry, turn, slot.groups) << width) | fine | TWO_TO_52
+    return (bits_as_float(fixed) - (2.0**52 - 0.5)) * step + origin
+
+
+@inline
 def cell_point(index: int, slot: Slot) -> float:
     """rank = c·S + (T'[k] + h'(c)) mod S, for the cell c = index."""
     random = scramble(slot.shift_key, index)
@@ -90,6 +117,26 @@ def _entries(table: Array, line: Array, t: int, in_order: int) -> int:
     return load(table, symbol) if symbol < in_order else look_up(table, line, t)
 
 
+@inline
+def _place_entries(
+    entries: Array, count: int, turn: int, slot: Slot, power: int, out: Array
+) -> None:
+    """`power` is log₂ S where `_binary_point` applies, and else 0."""
+    t = 0
+    while t + WIDTH < count:
+        prefetch_to_write(out, t + _AHEAD)
+        prefetch_to_write(out, t + _AHEAD + WIDTH)
+        both = joined(load(entries, t), load(entries, t + WIDTH))
+        points = halved(
+            _binary_point(both, turn, slot, power) if power else level_point(both, turn, slot)
+        )
+        store(out, t, points[0])
+        store(out, t + WIDTH, points[1])
+        t += 2 * WIDTH
+    if t < count:
+        store(out, t, level_point(load(entries, t), turn, slot))
+
+
 @helper
 def place_levels(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Array) -> None:
     """The hot loop: the points of rows that lie in one subsquare, and share one line.
@@ -98,15 +145,19 @@ def place_levels(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Arr
     """
     out_of_line()
     starts, line, _, width, in_order = symbols
-    first = i64(line[0])
+    first, power = i64(line[0]), u64(0)
+    while slot.slices > u64(1) << power:
+        power += u64(1)
+    if slot.slices != u64(1) << power or power + slot.units.bits > u64(48):
+        power = u64(0)
     turning = min(width, in_order + WIDTH - 1 - first)  # where a cyclic row starts again from 0
     for i in range(u64(len(starts))):
         own, target = view(table, starts[i], len(table)), view(out, i64(i) * width, len(out))
         if in_order > 0:
-            for t in range(0, turning, WIDTH):
-                store(target, t, level_point(load(own, first + t), turn, slot))
-            for t in range(turning, width, WIDTH):
-                store(target, t, level_point(load(own, t - turning), turn, slot))
+            _place_entries(view(own, first, len(own)), turning, turn, slot, power, target)
+            _place_entries(
+                own, width - turning, turn, slot, power, view(target, turning, len(target))
+            )
         else:
             for t in range(0, width, WIDTH):
                 store(target, t, level_point(look_up(own, line, t), turn, slot))
@@ -131,7 +182,10 @@ def place_rows(
 
 @helper
 def place_cells(cells: Array, slot: Slot, out: Array) -> None:
-    """The points of cells that are given. There must be a whole number of vectors of them."""
+    """The points of cells that are given. There must be an even number of vectors of them."""
     out_of_line()
-    for i in range(0, len(out), WIDTH):
-        store(out, i, cell_point(load(cells, i), slot))
+    for i in range(0, len(out), 2 * WIDTH):
+        points = halved(cell_point(joined(load(cells, i), load(cells, i + WIDTH)), slot))
+        store(out, i, points[0])
+        if i + WIDTH < len(out):
+            store(out, i + WIDTH, points[1])

@@ -18,7 +18,7 @@ from qsudoku_kernels.points.target import Target, column_of
 from qsudoku_kernels.squares.codes import ROW, entry, is_cyclic, row
 from qsudoku_kernels.toolkit.instructions import out_of_line, split, view
 from qsudoku_kernels.toolkit.jit import Array, helper, kernel, u64
-from qsudoku_kernels.toolkit.lanes import WIDTH, repeat, store
+from qsudoku_kernels.toolkit.lanes import WIDTH, load, repeat, store
 
 # A square up to this order is computed once, and serves every slice.
 HELD_ORDER = 128
@@ -52,7 +52,7 @@ class Tables(NamedTuple):
 
 
 class Work(NamedTuple):
-    """Scratch space: max(n, HELD_ORDER²) + WIDTH words for T' and for rows; then BLOCK each."""
+    """Scratch space: max(n, HELD_ORDER²) + WIDTH words in two, and BLOCK in the others."""
 
     places: Array
     lines: Array
@@ -64,11 +64,11 @@ class Work(NamedTuple):
 def _draw_slice(key: int, table: Array, turns: Array) -> None:
     """Relabel one column of one slice's array. `turns` first serves as the scratch space."""
     out_of_line()
-    shuffle(derive(key, stream.RELABEL), turns)
+    shuffle(derive(key, stream.RELABEL), view(turns, 0, len(table)))
     level_key = derive(key, stream.LEVEL)
-    for symbol in range(u64(len(table))):
-        table[symbol] = pack(u64(turns[symbol]), level_key, u64(len(table)))
-    draw_turns(derive(key, stream.COARSE), turns)
+    for symbol in range(0, len(table), WIDTH):
+        store(table, symbol, pack(load(turns, symbol), level_key, u64(len(table))))
+    draw_turns(derive(key, stream.COARSE), view(turns, 0, len(table)))
 
 
 @helper
@@ -141,7 +141,7 @@ def fill(
                     if n == 0:
                         prepare(slice_key, size, work.lines)
                     elif draw:
-                        _draw_slice(slice_key, own.levels, view(own.turns, 0, n))
+                        _draw_slice(slice_key, own.levels, own.turns)
                 length = min(left, size - position, BLOCK if n == 0 else size)
                 out = view(values, done, length)
                 if n == 0:

@@ -5,6 +5,7 @@ Changing anything here changes the values of every seed.
 
 from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale
 from qsudoku_kernels.toolkit.jit import Array, helper, inline, u64
+from qsudoku_kernels.toolkit.lanes import WIDTH, count_from, store
 
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014).
 _STEP = u64(0x9E37_79B9_7F4A_7C15)
@@ -16,12 +17,18 @@ RELABEL, TWIST, LEVEL, COARSE, FINE, SHIFT, JITTER, SLICE, BINS = map(u64, range
 
 
 @inline
-def derive(key: int, counter: int) -> int:
-    """64 random bits, which also serve as the key of a further stream."""
-    z = key + (u64(counter) + u64(1)) * _STEP
+def derive_unsigned(key: int, counter: int) -> int:
+    """`derive`, for a counter that is unsigned already, or is lanes."""
+    z = key + (counter + u64(1)) * _STEP
     z = (z ^ (z >> u64(30))) * _FIRST
     z = (z ^ (z >> u64(27))) * _SECOND
     return z ^ (z >> u64(31))
+
+
+@inline
+def derive(key: int, counter: int) -> int:
+    """64 random bits, which also serve as the key of a further stream."""
+    return derive_unsigned(key, u64(counter))
 
 
 @inline
@@ -40,14 +47,16 @@ def factor_key(key: int, replicate: int, factor: int) -> int:
 @inline
 def below(bits: int, size: int) -> int:
     """floor(size · bits / 2**64) for size < 2**32: uniform to one part in 2**32 or better."""
-    return ((bits >> HALF) * size + scale(bits & LOW, size)) >> HALF
+    return ((bits >> HALF) * (size & LOW) + scale(bits & LOW, size)) >> HALF
 
 
 @helper
 def shuffle(key: int, out: Array) -> None:
     """A uniform random permutation of range(len(out)), by inside-out Fisher–Yates."""
     out_of_line()
+    for i in range(0, len(out), WIDTH):  # each place first holds its own draw
+        store(out, i, below(derive_unsigned(key, count_from(i)), count_from(i + 1)))
     for i in range(u64(len(out))):
-        j = below(derive(key, u64(i)), u64(i) + u64(1))
+        j = out[i]
         out[i] = out[j]
         out[j] = i

@@ -30,16 +30,19 @@ def _out_of_line(_typing: Any) -> Any:
     return types.none(), emit
 
 
-def _prefetch(_typing: Any, array: Any, _index: Any) -> Any:
-    def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
-        data = context.make_array(array)(context, builder, arguments[0]).data
-        address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
-        hints = [cgutils.int32_t(hint) for hint in (0, 2, 1)]  # to read, into L2, as data
-        kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
-        function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
-        builder.call(function, [address, *hints])
+def _prefetcher(to_write: int, nearness: int) -> Any:
+    def typer(_typing: Any, array: Any, _index: Any) -> Any:
+        def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
+            data = context.make_array(array)(context, builder, arguments[0]).data
+            address = builder.bitcast(builder.gep(data, [arguments[1]]), cgutils.voidptr_t)
+            hints = [cgutils.int32_t(hint) for hint in (to_write, nearness, 1)]  # 1: as data
+            kind = ir.FunctionType(ir.VoidType(), [address.type, *[cgutils.int32_t] * 3])
+            function = cgutils.get_or_insert_function(builder.module, kind, "llvm.prefetch")
+            builder.call(function, [address, *hints])
 
-    return types.none(array, types.uint64), emit
+        return types.none(array, types.uint64), emit
+
+    return intrinsic(typer)
 
 
 def _fence(_typing: Any) -> Any:
@@ -73,8 +76,11 @@ out_of_line = cast("Callable[[], None]", intrinsic(_out_of_line))
 #: Make every store so far visible to other threads.
 fence = cast("Callable[[], None]", intrinsic(_fence))
 
-#: Start to fetch array[index] into the cache. Any index is harmless.
-prefetch = cast("Callable[[Array, int], None]", intrinsic(_prefetch))
+#: Start to fetch array[index] into the second-level cache. Any index is harmless.
+prefetch = cast("Callable[[Array, int], None]", _prefetcher(0, 2))
+
+#: The same into the first-level cache, to be written.
+prefetch_to_write = cast("Callable[[Array, int], None]", _prefetcher(1, 3))
 
 #: array[start : start + length] of a contiguous vector, for arguments that are not negative. It
 #: takes five instructions, where a slice takes dozens, each of which must also be compiled.

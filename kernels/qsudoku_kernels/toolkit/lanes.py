@@ -30,17 +30,17 @@ _WORD, _INDEX = ir.IntType(64), ir.IntType(32)
 
 
 class Lanes(types.Type):  # type: ignore[misc]
-    """The Numba type of eight uint64 or eight float64."""
+    """The Numba type of eight uint64 or eight float64, or of several such vectors `joined`."""
 
-    def __init__(self, element: Any) -> None:
-        self.element = element
-        super().__init__(f"Lanes({element})")
+    def __init__(self, element: Any, width: int = WIDTH) -> None:
+        self.element, self.width = element, width
+        super().__init__(f"Lanes({element}, {width})")
 
 
 class _Model(models.PrimitiveModel):  # type: ignore[misc]
     def __init__(self, manager: Any, lanes: Lanes) -> None:
         element = manager.lookup(lanes.element).get_value_type()
-        super().__init__(manager, lanes, ir.VectorType(element, WIDTH))
+        super().__init__(manager, lanes, ir.VectorType(element, lanes.width))
 
 
 register_model(Lanes)(_Model)
@@ -51,11 +51,11 @@ def _vector(element: Any) -> Any:
     return ir.VectorType(element, WIDTH)
 
 
-def _broadcast(builder: Any, value: Any) -> Any:
+def _broadcast(builder: Any, value: Any, width: int = WIDTH) -> Any:
     if isinstance(value.type, ir.VectorType):
         return value
     first = builder.insert_element(_vector(value.type)(ir.Undefined), value, _INDEX(0))
-    return builder.shuffle_vector(first, first, _vector(_INDEX)([0] * WIDTH))
+    return builder.shuffle_vector(first, first, ir.VectorType(_INDEX, width)([0] * width))
 
 
 def _define(operation: Any, on_words: Any, on_floats: Any = None) -> None:
@@ -68,8 +68,9 @@ def _define(operation: Any, on_words: Any, on_floats: Any = None) -> None:
         return None
 
     def emit(_context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
-        build = on_words if signature.return_type == _WORDS else on_floats
-        return build(builder, *(_broadcast(builder, argument) for argument in arguments))
+        lanes = signature.return_type
+        build = on_words if lanes.element == types.uint64 else on_floats
+        return build(builder, *(_broadcast(builder, each, lanes.width) for each in arguments))
 
     type_callable(operation)(lambda _context: result_type)
     for operands in ((Lanes, Lanes), (Lanes, types.Number), (types.Number, Lanes)):
@@ -202,12 +203,32 @@ def _count_from(_typing: Any, _first: Any) -> Any:
 
 
 def _bits_as_float(_typing: Any, bits: Any) -> Any:
-    result = _FLOATS if bits == _WORDS else types.float64
+    result = Lanes(types.float64, bits.width) if isinstance(bits, Lanes) else types.float64
 
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
         return builder.bitcast(arguments[0], context.get_value_type(result))
 
-    return result(_WORDS if bits == _WORDS else types.uint64), emit
+    return result(bits if isinstance(bits, Lanes) else types.uint64), emit
+
+
+def _joined(_typing: Any, lanes: Any, _other: Any) -> Any:
+    def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
+        both = list(range(2 * lanes.width))
+        return builder.shuffle_vector(*arguments, ir.VectorType(_INDEX, len(both))(both))
+
+    return Lanes(lanes.element, 2 * lanes.width)(lanes, lanes), emit
+
+
+def _halved(_typing: Any, lanes: Any) -> Any:
+    half = Lanes(lanes.element, lanes.width // 2)
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        places = ir.VectorType(_INDEX, half.width)
+        masks = (places(list(range(first, first + half.width))) for first in (0, half.width))
+        halves = [builder.shuffle_vector(arguments[0], arguments[0], mask) for mask in masks]
+        return context.make_tuple(builder, signature.return_type, halves)
+
+    return types.UniTuple(half, 2)(lanes), emit
 
 
 def _float_as_bits(_typing: Any, _lanes: Any) -> Any:
@@ -262,6 +283,11 @@ count_from = cast("Callable[[int], int]", intrinsic(_count_from))
 
 #: The float64 with these bits, for lanes or one value. AVX2 cannot convert 64-bit integers.
 bits_as_float = cast("Callable[[int], float]", intrinsic(_bits_as_float))
+
+#: Two vectors as one of twice the width, for the operators; and back. Their instructions then
+#: alternate, which keeps the CPU busy where each step of one vector must wait for the last.
+joined = cast("Callable[[Any, Any], Any]", intrinsic(_joined))
+halved = cast("Callable[[Any], tuple[Any, Any]]", intrinsic(_halved))
 
 #: The bits of float lanes.
 float_as_bits = cast("Callable[[float], int]", intrinsic(_float_as_bits))
