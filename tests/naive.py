@@ -146,3 +146,18 @@ def twisted_value(seed, m, n, slices, factor, run):
     bits = min(32, 50 - (runs - 1).bit_length())
     fixed = rank * 2**bits + _rehash(random, jitter, subsquare) % 2**bits + 0.5
     return fixed * (1 / (runs * 2**bits))
+
+
+def lattice_value(method, seed, runs, slices, vector, factor, run):
+    """One value of a lattice, by the formulas of docs/construction.md."""
+    text = f"{seed} {method} {runs} {slices} None None".encode()
+    key = int.from_bytes(hashlib.blake2b(text, digest_size=8).digest(), "little")
+    root, (k, i) = derive(derive(key, 0), factor), divmod(run, runs // slices)
+    j, weight = slices * i, slices
+    for p in (p for p, exponent in prime_powers(slices) for _ in range(exponent)):
+        weight //= p
+        j, k = j + k % p * weight, k // p
+    turns, bits = 1 + (method == "folded"), min(32, 50 - (runs - 1).bit_length())
+    t = (turns * j * vector[factor] + derive(root, 5)) % (turns * runs)
+    position = t * 2**bits + derive(root, 6) % 2**bits + 0.5
+    return (position if t < runs else 2 * runs * 2**bits - position) * (1 / (runs * 2**bits))

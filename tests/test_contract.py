@@ -1,6 +1,7 @@
 """One suite for every method. The guarantees are written out here, and counted by `naive`."""
 
 import itertools
+import math
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 
@@ -10,6 +11,11 @@ import pytest
 import naive
 import qsudoku as qs
 from qsudoku.methods import METHODS
+from qsudoku.metrics.formulas import METRICS
+
+LATTICES = ("lattice", "folded")
+
+pytestmark = pytest.mark.filterwarnings("ignore:a slice of")
 
 
 def squares(order):
@@ -20,9 +26,11 @@ def field_squares(order):
     return min(p**k for p, k in naive.prime_powers(order)) - 1
 
 
-def most_factors(method, m=None, n=None, **_):
+def most_factors(method, m=None, n=None, runs=None, **_):
     if method == "latin":
         return 5
+    if method in LATTICES:
+        return min(5, max(1, sum(math.gcd(z, runs) == 1 for z in range(runs)) // 2))
     if method in ("field", "stacked"):
         return field_squares(n) + 1 if method == "field" else squares(n) + 2
     return min(squares(m), squares(n)) + {"paper-oa": 2, "paper-sudoku": 0, "twisted": 1}[method]
@@ -61,6 +69,16 @@ REQUESTS = [
         {"method": "stacked", "n": n, "slices": slices}
         for n in (2, 3, 4, 6, 7, 9, 10, 12, 14, 22)
         for slices in (1, 3, 10)
+    ),
+    *(
+        {"method": method, "runs": runs, "slices": slices}
+        for runs, slices in ((1, 1), (2, 2), (101, 1), (13, 13), (105, 15), (64, 16), (90, 1))
+        for method in LATTICES
+    ),
+    *(
+        {"method": method, "runs": runs, "slices": slices}
+        for runs, slices in ((4099, 1), (15_000, 3), (8400, 4200), (4099, 4099), (4160, 8))
+        for method in LATTICES
     ),
     {"method": "stacked", "n": 2, "slices": 4100},
     {"method": "stacked", "n": 130, "slices": 2},
@@ -129,7 +147,7 @@ def test_guarantees_hold_and_are_the_ones_stated(asked):
         assert qs.verify(design).ok
 
 
-@pytest.mark.parametrize("asked", [r for r in REQUESTS if r["method"] != "latin"], ids=name)
+@pytest.mark.parametrize("asked", [r for r in REQUESTS if "n" in r], ids=name)
 def test_one_factor_too_many_is_refused(asked):
     most = most_factors(**asked)
     with pytest.raises(qs.RequestError, match=f"at most {most} factor"):
@@ -177,6 +195,7 @@ LARGE = [
     {"method": "stacked", "n": 521, "slices": 2},
     {"method": "stacked", "n": 514, "slices": 2},
     {"method": "latin", "runs": 300_000, "slices": 3},
+    {"method": "folded", "runs": 1_100_001, "slices": 3},
 ]
 
 
@@ -192,3 +211,26 @@ def test_threads_share_a_design_and_its_tables(asked):
     assert (np.arange(design.runs) == np.sort(np.floor(found[0] * design.runs), axis=0).T).all()
     assert qs.verify(design).ok
     assert len(pickle.dumps(design)) < 1000
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize("factors", [1, 7, 8, 11, 17])
+def test_row_major_output(factors, dtype):
+    design = qs.design(factors, runs=40_003, method="latin", dtype=dtype, seed=1)
+    assert np.array_equal(design.points(out=np.empty(design.shape, dtype)), design)
+
+
+@pytest.mark.parametrize("metric", METRICS)
+@pytest.mark.parametrize("method", METHODS)
+def test_a_search_keeps_every_guarantee(method, metric):
+    small = [r for r in REQUESTS if r["method"] == method and qs.design(1, **r).runs <= 420]
+    improved = 0
+    for asked in small[list(METRICS).index(metric) % 2 :: 2]:
+        design = qs.design(most_factors(**asked), seed=3, **asked)
+        better = qs.optimize(design, metric, effort=0.003, workers=1)
+        points, improved = np.asarray(better), improved + (better != design)
+        assert better.guarantees == design.guarantees
+        for in_slices, columns, grid in set(expected(design)):
+            for part in np.split(points[:, columns], design.slices if in_slices else 1):
+                assert naive.is_even(part, grid), (asked, in_slices, columns, grid)
+    assert improved

@@ -146,8 +146,8 @@ def test_the_engine_follows_scipys_conventions():
     assert np.array_equal(*same)
     with pytest.raises(ValueError, match="nearest have 144 and 169"):
         engine.random(150)
-    with pytest.raises(ValueError, match=r"qs\.best"):
-        qs.QuasiSudokuEngine(2, optimization="random-cd")
+    with pytest.raises(ValueError, match=r"qs\.optimize"):
+        qs.QuasiSudokuEngine(2, optimization="lloyd")
 
 
 def test_the_engine_works_inside_scipy():

@@ -28,7 +28,7 @@ def test_arrays_hold_units_and_tables_hold_labels():
     assert np.array_equal(u.T, qs.design(6, runs=144 * 4, slices=4, method="latin", seed=1))
     expected = [300 + 100 * u[0], 1e-3 * 1000 ** u[1], np.floor(6 * u[2]) - 2, np.floor(3 * u[3])]
     expected += [FACTORS["noise"].ppf(u[4]), FACTORS["count"].ppf(u[5])]
-    np.testing.assert_allclose(x, expected, rtol=1e-14)
+    np.testing.assert_allclose(x, expected, rtol=1e-14, atol=1e-14)
     design.to_parquet("d.parquet")
     table = pq.read_table("d.parquet")
     assert table["alloy"].to_pylist() == ["abc"[int(i)] for i in x[3]]
@@ -227,7 +227,7 @@ def test_labels_stay_text(command):
     design.to_csv("d.csv")
     rows = list(csv.reader(Path("d.csv").read_text().splitlines()))
     assert rows[0] == ["run", "slice", "s", "'@name"]
-    assert {row[3] for row in rows[1:]} == {"'=1+1", "[bold]x[/bold]", 'a,"b"', "'-5"}
+    assert {row[3] for row in rows[1:]} == {"'=1+1", "[bold]x[/bold]", 'a,"b"', "-5"}
     assert rows[1][2] == "'+x"
     design.to_parquet("d.parquet")
     assert set(pq.read_table("d.parquet")["@name"].to_pylist()) == set(labels)

@@ -148,7 +148,7 @@ def test_files_that_cannot_be_loaded_say_why():
         with pytest.raises(qs.FileFormatError, match=words):
             qs.load("d.parquet")
 
-    with_footer(lambda footer: footer.update(format=2))
+    with_footer(lambda footer: footer.update(format=3))
     assert_says("newer format")
     for change in (
         {"method": "other"},

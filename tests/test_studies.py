@@ -82,7 +82,7 @@ def test_a_failure_names_the_replicate_and_the_point():
     for f in (raising, spoiling, numba.njit(lambda x: 1 / (x[0] - target))):
         with pytest.raises(qs.StudyError, match=rf"replicate 500, run 77, the point \[{target}"):
             qs.study(f, DESIGN, replicates=1000, workers=2)
-    for f in (lambda x: x, np.sum, lambda x: None, lambda x: [[1], [2, 3]]):
+    for f in (lambda x: x.T, np.sum, lambda x: None, lambda x: [[1], [2, 3]]):
         with pytest.raises(qs.StudyError, match=r"returned .* replicate 0.*for each row"):
             qs.study(f, DESIGN)
 

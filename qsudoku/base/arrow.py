@@ -26,6 +26,8 @@ def to_numpy(column: "pa.Array") -> Array:
     """Any column. A null among numbers becomes NaN."""
     import pyarrow as pa
 
+    if pa.types.is_dictionary(column.type):  # Arrow cannot decode Polars' categories
+        return np.array(column.to_pylist(), object)
     plain = pa.types.is_floating(column.type) or pa.types.is_signed_integer(column.type)
     if not plain or column.null_count or not len(column):
         return np.asarray(column.to_numpy(zero_copy_only=False))

@@ -144,7 +144,12 @@ def from_selection(selection: Selection) -> Table:
 
 def from_arrow(data: Any) -> Table:
     """An Arrow table, or a data frame."""
-    table = pa.table(data)
+    try:
+        table = pa.table(data)
+    except (ValueError, TypeError) as error:
+        raise RequestError(
+            f"cannot read the data frame: {reason(error)}. Correct that column"
+        ) from None
 
     def batch(start: int, stop: int) -> pa.RecordBatch:
         columns = [column.slice(start, stop - start).combine_chunks() for column in table.columns]

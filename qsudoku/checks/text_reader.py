@@ -79,7 +79,11 @@ class _Scratch:
 
 def _is_balanced(values: Array) -> bool:
     levels, counts = np.unique(values, return_counts=True)
-    return bool(np.ptp(counts) == 0 and len(set(np.diff(levels))) <= 1)
+    return bool(
+        np.ptp(counts) == 0
+        and levels[0] <= 1
+        and (len(levels) == 2 or (np.diff(levels) == 1).all())
+    )
 
 
 def _first_row_is_header(scratch: _Scratch) -> bool:

@@ -129,6 +129,7 @@ class Stored(Computed):
     def __init__(self, inventory: Inventory, location: Location, workers: int) -> None:
         super().__init__(inventory.selection, workers)
         self._parts, self.span = inventory.parts, inventory.span
+        self._is_as_computed = False  # whether a whole pass has found every value equal
         self.grain = Parquet.chunk_rows(inventory.selection)
         rows = counted(self.span[1] - self.span[0], "run")
         self.title = f"{location}, {rows} × {counted(len(self.names), 'column')}"
@@ -179,6 +180,9 @@ class Stored(Computed):
         if self.findings[_COMPLETE] and CHECKSUMS not in self.findings:
             raise Unreadable
         self.found(CHECKSUMS, None)
+        if factors is not None and self._is_as_computed and 3 * len(factors) >= len(self.names):
+            yield from super().read(start, stop, factors)  # the same bits, at a third of the cost
+            return
         size = min(stop - start, chunk_rows(len(self.names)))
         buffer = self.selection.empty(size)
         buffer[:] = 0
@@ -207,3 +211,6 @@ class Stored(Computed):
                         values[:, j] = -1 if column.null_count else to_numpy(column)
                 yield self._chunk(row, values, factors)
                 row += len(batch)
+        if factors is None and (start, stop) == self.span:
+            exact = not any(self.selection.source.tolerance(j)[0] for j in wanted)
+            self._is_as_computed = exact and not any(self.findings.values())

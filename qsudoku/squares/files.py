@@ -101,7 +101,8 @@ def _without_labels(block: list[Row], account: Account) -> list[Row]:
         ):
             if top:
                 account.roles[block[0].line] = "header"
-            account.remarks += [f"the rows from line {block[top].line} start with labels"] * left
+            which = "rows and columns" if top and left else "rows" if left else "columns"
+            account.remarks.append(f"the {which} from line {block[top].line} have labels")
             return [
                 row._replace(cells=cells) for row, cells in zip(block[top:], inner, strict=True)
             ]
