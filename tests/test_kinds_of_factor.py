@@ -42,7 +42,7 @@ clay,share,,,,,,soil,
 b,log,0.5,8,,,,,
 dose,steps,0,1,0.1,,,,
 silt,share,0.1,,,,,soil,
-alloy,levels,,,,x|y,1|3,,
+alloy,choice,,,,x|y,1|3,,
 """
 
 
@@ -208,7 +208,10 @@ FAST = [
 def test_quantiles_agree_with_scipy_out_to_the_last_stratum(frozen):
     tail = np.logspace(-51, -1, 3000, base=2)
     u = np.concatenate([tail, np.linspace(0, 1, 5001)[1:-1], 1 - tail])
-    found, expected = parse_factors({"x": frozen}).from_unit(u[:, None])[:, 0], frozen.ppf(u)
+    found, expected = (
+        parse_factors({"x": frozen}).from_unit(u[:, None])[:, 0],
+        frozen.ppf(u).clip(*frozen.support()),
+    )
     assert (
         np.abs(found - expected)
         <= 1e-12 * np.maximum(np.abs(expected), np.ptp(frozen.interval(0.68)))

@@ -58,7 +58,7 @@ def saved(text, name="table"):
         "load,0.5,3 # kN\ngap,2,4\n",
         "'load' 0.5 3\n'gap' 2 4\n",
         'name,low,high,note\nload,0.5,3,"two\nlines"\n# it\'s 5" wide,"\ngap,2,4,\n',
-        gzip.compress(b"load,0.5,3\ngap,2,4\n"),
+        gzip.compress(b"load,0.5,3\ngap,2,4\n", mtime=0),
     ],
     ids=lambda text: str(text[:30]),
 )
@@ -77,6 +77,7 @@ def test_types_and_parameters_by_their_words():
     ("text", "words", "count"),
     [
         ("Variable,Min,Nominal,Max\nload,0.5,1,3\ngap,2,3,4\n", "'Nominal' is ignored", 2),
+        ("name,low,high,step\nload,0.5,3,0.5\ngap,2,4\n", "unless its type is steps", 2),
         ("name,low,high,mean\nload,0.5,3,1\ngap,2,4,3\n", "'mean' is ignored", 2),
         ("name,low,high\nload,0.5,3\ngap,2,4\nTotal,2.5,7\n", "sum of the others", 3),
     ],
@@ -105,8 +106,8 @@ def test_doubts_are_said_aloud(text, words, count):
         ('name,low,high,note\nT,0,1,"hot', "quote on line 2 is never closed"),
         (b"%PDF-1.7", "a PDF.*qsudoku reads text.*xlsx"),
         ('{"a": [0, 1]}', "JSON.*qsudoku reads"),
-        (gzip.compress(b"load,0.5,3\n" * 99)[:-12], "damaged"),
-        (gzip.compress(b" " * 10**7), "larger than 1 MB"),
+        (gzip.compress(b"load,0.5,3\n" * 99, mtime=0)[:-12], "damaged"),
+        (gzip.compress(b" " * 10**7, mtime=0), "larger than 1 MB"),
     ],
     ids=lambda value: str(value[:25]),
 )
@@ -129,6 +130,8 @@ def test_the_command_says_what_it_set_aside(command):
         (POINTS, 2, "there is no header"),
         ("My design,seed one\na,b\n" + POINTS, 2, "line 1 is a title; line 2 is the header"),
         ("# made today\n# a b\n" + POINTS, 2, "line 1 is a comment; line 2 is the header"),
+        ("a,b\n[m],kg\n" + POINTS, 2, "line 1 is the header; line 2 is a note"),
+        ("a b\n" + POINTS.replace(",", " ").replace(".", ","), 2, "line 1 is the header"),
         ("0,1\n" + POINTS, 2, "line 1 is the header"),
         (POINTS + "\nMade with 2 factors\n", 2, "line 6 is a note"),
         ("a,b,note\n" + POINTS.replace("\n", ",baseline\n", 1), 2, "notes or outputs: note"),
@@ -156,7 +159,7 @@ def test_the_command_says_what_it_set_aside(command):
         ("1 1 2\n1 3 4\n2 2 3\n2 4 1\n", 2, "in each slice.*numbers the slices"),
         ("-3,1\n-1,-3\n1,3\n3,-1\n", 2, "ranks -3 to 3"),
         ("0.25\n0.5\n0.75\n1\n", 1, "are k/4"),
-        (gzip.compress(POINTS.encode()), 2, "no header"),
+        (gzip.compress(POINTS.encode(), mtime=0), 2, "no header"),
     ],
     ids=lambda value: str(value)[:25],
 )
@@ -317,7 +320,7 @@ def dialects(draw):
             .replace("\n", end)
             .encode(encoding)
         )
-        return gzip.compress(data) if zipped else data
+        return gzip.compress(data, mtime=0) if zipped else data
 
     return write
 

@@ -101,7 +101,7 @@ def column_roles(header: Row, data: Sequence[Row], account: Account) -> list[str
         rival = role in own or (role in roles and role not in ("low", "high"))
         if not roles[j] and fits and (not rival or role in _IGNORED):
             roles[j] = role
-        if roles[j] == "weights" and "values" not in map(role_of, cells):
+        if roles[j] == "correlation" and not any("=" in cell for cell in column) and column:
             roles[j] = ""
     if "name" not in roles:
         named = (

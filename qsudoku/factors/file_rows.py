@@ -4,7 +4,7 @@ import math
 import re
 from collections.abc import Callable
 
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import RequestError, warn
 from qsudoku.base.words import listed
 from qsudoku.factors.discrete import Integers, Levels
 from qsudoku.factors.distributions import Distribution, parameter_names
@@ -40,9 +40,9 @@ _TAKES = {
     "range": ("low", "high"),
     "log": ("low", "high"),
     "integer": ("low", "high"),
-    "steps": ("low", "high", "step", "values"),
-    "levels": ("values", "weights"),
-    "choice": ("values", "weights"),
+    "steps": ("low", "high", "values"),
+    "levels": ("values",),
+    "choice": ("values",),
     "constant": ("low", "high", "values"),
     "share": ("low", "high"),
 }
@@ -101,10 +101,11 @@ def _listed(kind: str, row: Cells, number: Reader) -> Scale:
     values = _items(row.get("values", ""))
     if len(values) == 1 and re.search("[,;]", values[0]):
         raise RequestError(f"{values[0]!r} is ambiguous: one level, or several? Put | between them")
+    if kind == "levels":
+        return Levels(tuple(values))
     weights = [number(weight) for weight in _items(row.get("weights", ""))] or None
-    if kind == "choice" and all(map(is_number, values)):
-        return Choice([_as_typed(value, number) for value in values], weights)
-    return Choice(values, weights) if weights else Levels(tuple(values))
+    numbers = all(map(is_number, values))
+    return Choice([_as_typed(value, number) if numbers else value for value in values], weights)
 
 
 def _distribution(kind: str, row: Cells, number: Reader) -> Scale:
@@ -122,10 +123,8 @@ def _kind(row: Cells) -> str:
     kind = TYPES.get(word, word)
     if kind == "discrete":
         kind = "choice" if "values" in row else "integer"
-    if kind in ("", "range", "integer") and "step" in row:
-        return "steps"
     if not kind and "values" in row:
-        return "choice" if "weights" in row else "levels"
+        return "levels"
     return kind or ("constant" if "nominal" in row and not {"low", "high"} & set(row) else "range")
 
 
@@ -135,14 +134,15 @@ def table_scale(row: Cells, number: Reader) -> Scale:
     takes = _TAKES.get(kind, ("values",))
     if kind not in _TAKES:
         parameter_names(kind)  # refuses an unknown type first
-    if extra := [
-        c for c in ("low", "high", "values", "weights", "step") if c in row and c not in takes
-    ]:
+    if extra := [c for c in ("low", "high", "values") if c in row and c not in takes]:
         example = "" if "low" in takes else ", as in a|b|c or loc=0|scale=2"
         raise RequestError(
             f"{listed(extra)} would be ambiguous for the type {kind}. Leave empty all but "
             f"{listed(takes)}{example}"
         )
+    for column, taker in (("step", "steps"), ("weights", "choice")):
+        if column in row and kind != taker:
+            warn(f"the {column} of {row.get('name')!r} is ignored, unless its type is {taker}")
     low, high = row.get("low", ""), row.get("high", "")
     if kind in ("range", "log", "integer"):
         bounded: Callable[..., Scale] = {"range": Range, "log": LogRange, "integer": Integers}[kind]

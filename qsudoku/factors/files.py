@@ -165,13 +165,9 @@ def _factors(rows: list[Row], delimiter: str, account: Account) -> dict[str, Any
         own.get(role, "") for own in table for role in ("values", "weights", "correlation")
     )
     numbers += re.findall(r"=\s*([^|\s]+)", lists)
-    numbers += [
-        w
-        for own in table
-        if own.get("type", "").lower() != "levels" and ("type" in own or "weights" in own)
-        for role in ("values", "weights")
-        for w in own.get(role, "").split("|")
-    ]
+    for own in table:
+        if own.get("type", "").lower() in ("choice", "constant"):
+            numbers += f"{own.get('values', '')}|{own.get('weights', '')}".split("|")
     number, taken, scales = number_reader(numbers, delimiter), set[str](), dict[str, Any]()
     for (line, cells, _), own in zip(data, table, strict=True):
         try:

@@ -107,6 +107,13 @@ def _encoding(head: bytes, name: str, encoding: str | None = None) -> str:
     return "utf-8"
 
 
+class _Borrowed(io.TextIOWrapper):
+    """Leaves the stream to its owner."""
+
+    def __del__(self) -> None:
+        pass
+
+
 def too_large(name: str, limit: int) -> RequestError:
     """The error for a file that cannot be what it was given as."""
     return RequestError(
@@ -133,7 +140,7 @@ def text_lines(
         errors = (
             "replace" if limit is None else "strict"
         )  # a design's numbers are plain in any case
-        for number, line in enumerate(io.TextIOWrapper(source, encoding, errors), 1):
+        for number, line in enumerate(_Borrowed(source, encoding, errors), 1):
             if number == 1 and re.match(r'\s*(\{\s*("|$)|<\?xml|<!doctype|<html)', line, re.I):
                 raise unreadable(name, "JSON or markup")
             yield line

@@ -16,6 +16,7 @@ from qsudoku.tables.splitting import Row
 _INDEX = re.compile(
     r"(unnamed: \d+|index|id|no\.?|#|eval_id|run[ _.]?(order|id|no\.?)|std[ _.]?order)?", re.I
 )
+_UNIT = re.compile(r"[\[(].*[\])]|[-%]?|[kmcµ]?[gms]|K|°C|[kMG]?Pa")
 _NOTE = re.compile(r"(note|comment|remark|description)s?", re.I)
 _DAKOTA_OUTPUT = re.compile(r"interface|(response_fn|obj_fn|least_sq_term|nln_(in)?eq_con)(_\d+)?")
 
@@ -119,47 +120,41 @@ class _Layout:
 
     def _counts_columns(self, row: Row) -> bool:
         """As pandas names columns by default, after an index or not."""
-        return (
-            counts_up(row.cells if is_number(row.cells[0]) else row.cells[1:])
-            and len(row.cells) >= self.width
-        )
+        cells = row.cells[1:] if _INDEX.fullmatch(row.cells[0]) else row.cells
+        return len(row.cells) >= max(2, self.width) and counts_up(cells)
+
+    def _header_among(self, above: list[Row], data: list[Row]) -> Row | None:
+        """The last line that has a name for each column, passing over one of units."""
+        plain = [row for row in above if not row.commented]
+        fitting = [r for r in plain if len(aligned_header(r.cells, data, self.width)) >= self.width]
+        named = [row for row in fitting if not all(map(_UNIT.fullmatch, row.cells))]
+        return next(reversed(named or fitting), None)
 
     def split(self, header: bool | None) -> tuple[list[str] | None, bool, list[Row]]:
         """The header, whether it was a comment, and the rows after it."""
         head, account = self._head, self._account
         start = next((i for i, row in enumerate(head) if self._fit(row) == 1), len(head))
-        data = [row for row in head[start:] if not row.commented]
-        wide = [
-            r for r in head[:start] if not r.commented and len(r.cells) >= max(1, self.width - 1)
-        ]
-        found = wide[-1] if wide and header is not False else None
-        if (
-            found
-            and len(found.cells) < self.width
-            and not aligned_header(found.cells, data, self.width)[self.width - 1 :]
-        ):
-            found = next((row for row in wide[::-1] if len(row.cells) >= self.width), None)
+        above, data = head[:start], [row for row in head[start:] if not row.commented]
+        found = None if header is False else self._header_among(above, data)
         if found and header is None and self._fit(found) >= 0.5 and not self._counts_columns(found):
-            _require_numbers(
-                found, self.numeric, account, ". If the line is a header, say --header"
-            )
+            hint = ". If the line is a header, say --header" * (found is above[0])
+            _require_numbers(found, self.numeric, account, hint)
         if data and header is not False:
-            counting = self._counts_columns(data[0]) and self.width > 1
-            certain = not data[0].cells[0] or any(_is_fraction(c) for r in data for c in r.cells)
-            if (header and not found) or (
-                counting and certain and not (found and data[0].cells[0])
-            ):
-                found, data, start = data[0], data[1:], start + 1
+            counting, indexed = self._counts_columns(data[0]), not data[0].cells[0]
+            fractions = any(_is_fraction(cell) for row in data for cell in row.cells)
+            if (counting and indexed) or (not found and (header or (counting and fractions))):
+                found, data = data[0], data[1:]
             self.doubtful = counting and not found
-        names = found and aligned_header(found.cells, data, self.width)
-        commented = (
-            None if found or header is False else _comment_as_header(head[:start], self.width)
-        )
+        commented = None if found or header is False else _comment_as_header(above, self.width)
         if found or commented:
-            account.roles[(found or head[start - 1]).line] = "header"
-        above = [row for row in head[:start] if row is not found]
-        set_aside(above, lambda row: self._could_be_data(row, header), account)
-        return names or commented, bool(commented), data
+            account.roles[(found or above[-1]).line] = "header"
+        account.roles |= {
+            r.line: "note" for r in above if found and r.line > found.line and not r.commented
+        }
+        others = [row for row in above if row is not found]
+        set_aside(others, lambda row: self._could_be_data(row, header), account)
+        names = aligned_header(found.cells, data, self.width) if found else commented
+        return names, bool(commented), data
 
     def _could_be_data(self, row: Row, header: bool | None) -> bool:
         if len(row.cells) > 1 and all(map(is_number, row.cells)):

@@ -11,7 +11,7 @@ from qsudoku.tables.cells import is_number, trim
 
 _END = "\uffff"
 _INLINE = "what follows a # on a line is a comment"
-_COMMENT = re.compile(r"""[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|%(?=eval_id|[ %]|$))""")
+_COMMENT = re.compile(r"""[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|%(?=eval_id))""")
 _REMARK = re.compile(r"\s+#(\s[^|]*)?$")
 
 
@@ -71,8 +71,8 @@ def detect_dialect(head: Sequence[str]) -> tuple[str, str]:
 
     def score(delimiter: str) -> int:
         split = [cells for line in lines if len(cells := _split_alone(line, delimiter, quote)) > 1]
-        if delimiter == "," and any(re.search(r"^\d+\s+\S", cells[1]) for cells in split):
-            return len(split) - 1  # decimal commas between spaces
+        if delimiter == ",":  # these are decimal commas, between spaces
+            return sum(not re.fullmatch(r"\d+\s+[-+]?\d+", cells[1]) for cells in split)
         return len(split)
 
     scores = {delimiter: score(delimiter) for delimiter in ";\t, "}
