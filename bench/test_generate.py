@@ -58,6 +58,7 @@ def test_every_run_at_prime_orders(race):
 
 
 CASES = {
+    "the demo's design": ({"slices": 16, "min_runs": 10**7}, {"least": 4}),
     "twisted 101 x 101": (PRIME, {"least": 4, "aim": True}),
     "twisted 101 x 101, one slice": (PRIME | {"slices": 1}, {"least": 4, "aim": True}),
     "field 101": ({"method": "field", "n": 101, "slices": 101}, {"least": 2}),
@@ -79,8 +80,8 @@ CASES = {
         {"method": "stacked", "n": 101, "slices": 10**4},
         {"least": 1.5},
     ),
-    "stacked 10^6 slices of 11^2": ({"method": "stacked", "n": 11, "slices": 10**6}, {}),
-    "latin": ({"method": "latin", "runs": 10**8, "slices": 16}, {}),
+    "stacked 10^6 slices of 11^2": ({"method": "stacked", "n": 11, "slices": 10**6}, {"least": 1}),
+    "latin": ({"method": "latin", "runs": 10**8, "slices": 16}, {"least": 1.5}),
     "2 factors": (PRIME | {"factors": 2}, {}),
     "200 factors": ({"factors": 200, "method": "field", "n": 211, "slices": 211}, {}),
     "float32": ({"m": 43, "n": 47, "slices": 43, "dtype": "float32"}, {}),
@@ -94,9 +95,37 @@ def test_one_thread(race, name):
     race(name, fill, numpy_on(flat, **target), rounds=9, values=flat.size)
 
 
+@pytest.mark.parametrize("method", ["lattice", "folded"])
+def test_lattices(race, method):
+    fill, flat = filler(qs.design(8, runs=10**7, slices=16, method=method, seed=1))
+    constant = "a constant fill", lambda: flat.fill(0.5), {"least": 0.8, "aim": True}
+    race(method, fill, numpy_on(flat, least=6), constant, rounds=15, values=flat.size)
+
+
+@pytest.mark.parametrize("method", ["auto", "folded"])
+def test_against_intels_generator(race, method):
+    generator = pytest.importorskip("mkl_random").MKLRandomState(1, brng="SFMT19937")
+    design, rows = qs.design(8, slices=16, min_runs=10**7, method=method, seed=1), 2**21
+    peer = "MKL's SFMT", lambda: generator.random_sample(8 * rows), {}  # it takes no buffer
+    what = f"{design.method}, into a new array"
+    race(what, lambda: design.points(0, rows, workers=1), peer, rounds=9, values=8 * rows)
+
+
+@pytest.mark.parametrize(
+    ("factors", "runs", "limit"),
+    [(8, 10**4, 0.2), (8, 10**6, 1.5), (8, 10**8, 10), (8, 2**32, 90), (1000, 10**4, 10)],
+)
+def test_the_search_for_a_vector(factors, runs, limit):
+    search = "qs.design({}, runs={}, method='folded').vector"
+    elapsed, peak = in_new_process(search.format(factors, runs), search.format(3, 5000))
+    record(f"the vector of {runs:,} runs x {factors:,}", elapsed, " s", most=limit)
+    if runs == 2**32:
+        record("the vector of 2^32 runs: memory", peak, " MB", most=500)
+
+
 def test_row_major(race):
-    fill, flat = filler(qs.design(8, seed=1, **PRIME), order="C")
-    race("row-major output", fill, numpy_on(flat), values=flat.size)
+    fill, flat = filler(qs.design(8, slices=16, min_runs=10**7, seed=1), order="C")
+    race("row-major output", fill, numpy_on(flat, least=2.5), values=flat.size)
 
 
 def test_scattered_indices(race):

@@ -23,6 +23,15 @@ def test_replicates(race):
     race("replicates of 144 x 4", lambda: design.replicates(4000, workers=1), peer, per=200)
 
 
+def test_replicates_of_a_lattice(race):
+    def replicates(method):
+        design = qs.design(4, runs=256, method=method, seed=1)
+        return lambda: design.replicates(10**5, workers=1)
+
+    peer = "field", replicates("field"), {"least": 1}
+    race("10^5 folded replicates of 256 x 4", replicates("folded"), peer, rounds=3)
+
+
 def test_study(race):
     design, engine = qs.design(4, runs=256, seed=1), qmc.LatinHypercube(4)
 

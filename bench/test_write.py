@@ -14,7 +14,6 @@ from distributed import Client, LocalCluster
 
 import qsudoku as qs
 from conftest import in_new_process, record, seconds
-from qsudoku.output.formats import Parquet, parquet_settings
 
 REQUEST = "qs.design(8, slices=16, min_runs={}, seed=1)"
 WARM = "qs.design(8, runs=8**4)[:]"
@@ -54,30 +53,39 @@ def folder_writer(design, folder, **options):
 @pytest.mark.parametrize("place", ["ram", "disk"])
 def test_one_file(race, request, design, place):
     path, table = request.getfixturevalue(place) / "design.parquet", pa.table(design)
+    frame = design.to_polars().rechunk()
 
     def ours():
         path.unlink(missing_ok=True)
         design.to_parquet(path)
 
-    def arrow(**settings):
-        def write():
+    def synced(write):
+        def run():
             path.unlink(missing_ok=True)
-            pq.write_table(table, path, **settings)
+            write()
             sync(path)
 
-        return write
+        return run
 
-    tuned = parquet_settings(table.schema) | {
-        "row_group_size": Parquet.chunk_rows(design._selection)
-    }
+    polars = synced(lambda: frame.write_parquet(path, compression="uncompressed"))
     race(
         f"one file of 10^7 runs, {place}",
         ours,
-        ("pyarrow's defaults", arrow(), {"least": 4}),
-        ("pyarrow with our settings", arrow(**tuned), {"least": 0.8}),
-        rounds=5 if place == "ram" else 3,
+        ("Polars, uncompressed", polars, {"least": 0.9}),
+        (
+            "a raw write",
+            raw_write(path, design.runs * 64),
+            {"least": 0.75} if place == "ram" else {},
+        ),
+        ("pyarrow's defaults", synced(lambda: pq.write_table(table, path)), {"least": 4}),
+        rounds=5,
         values=design.runs * 8,
     )
+
+
+def test_memory_of_one_file(ram):
+    peak = in_new_process(f"{REQUEST.format(10**7)}.to_parquet('{ram}/d.parquet')", WARM)[1]
+    record("one file of 10^7 runs: memory", peak, " MB", most=300)
 
 
 @pytest.mark.parametrize("place", ["ram", "disk"])
@@ -169,6 +177,7 @@ def test_ten_times_the_rows(disk):
     record("writing ten times the rows: more memory", 100 * (peaks[1] / peaks[0] - 1), "%", most=10)
     record("verifying 10^9 values: memory", check[1], " MB", most=500, detail=f"{check[0]:.3g} s")
     parts = [large / small for small, large in zip(*times, strict=True)]
+    record("verifying 10^9 values: time over linear", parts[1], "x", most=1.3)
     record(
         "writing and verifying 10^9 values: time over linear",
         sum(times[1]) / sum(times[0]),

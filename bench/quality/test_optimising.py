@@ -18,7 +18,7 @@ import qsudoku as qs
 from conftest import in_new_process, record
 
 SEEDS = (1, 2, 3)
-LONG = 30  # the effort of the longest searches
+LONG = 20  # the effort of the longest searches
 
 # (slices, runs in each, factors): SLHD's whole and slices, and SFDesign's whole.
 DISTANCES = {
