@@ -19,9 +19,12 @@ def filler(rows):
     return lambda: rows.points(0, ROWS, out=OUT, workers=1)
 
 
-def test_normal_and_lognormal(race):
+def test_normal(race):
     normal = "NumPy", lambda: RNG.standard_normal(out=OUT.T), {"least": 2}
     race("normal factors", filler(design(stats.norm(1, 2))), normal, values=OUT.size)
+
+
+def test_lognormal(race):
     lognormal = "NumPy", lambda: RNG.lognormal(0, 0.5, OUT.size), {"least": 2}
     race("lognormal factors", filler(design(stats.lognorm(0.5))), lognormal, values=OUT.size)
 

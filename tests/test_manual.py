@@ -60,6 +60,16 @@ def test_docstrings(module):
         run_examples(test)
 
 
+def test_each_task_has_a_line_that_runs():
+    readme, choosing = (
+        re.findall(r"^\|.*\| `(qs\..*)` \|$", (ROOT / page).read_text(), re.M)
+        for page in ("README.md", "docs/choosing.md")
+    )
+    assert (len(readme), readme) == (5, choosing)
+    for line in readme:
+        exec(line, {"qs": qs, "f": qs.integrand("borehole")})
+
+
 def test_the_reference_has_every_command_and_flag():
     reference = (ROOT / "docs" / "reference.md").read_text()
     for name, subcommand in typer.main.get_command(app).commands.items():

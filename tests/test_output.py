@@ -205,3 +205,27 @@ def test_a_folder_of_format_1_resumes(tmp_path):
     (tmp_path / first.name).write_bytes(first.read_bytes())
     qs.load(tmp_path).to_parquet(tmp_path, resume=True, part_rows=50)
     assert sorted(os.listdir(tmp_path)) == [path.name for path in (first, *rest)]
+
+
+@pytest.mark.parametrize(
+    "name",
+    [
+        "lattice.parquet",
+        "folded",
+        "optimised.parquet",
+        "extension.parquet",
+        "factors.parquet",
+        "stable.parquet",
+    ],
+)
+def test_files_of_format_2_open_rebuild_and_verify(name, command):
+    path = FIXTURES.with_name("format-2") / name
+    assert "Format version: 2" in command("info", str(path)).out
+    assert qs.verify(path).ok
+    for column, ours in pa.table(qs.load(path)).to_pydict().items():
+        expected = pytest.approx(ours, rel=1e-9) if column == "noise" else ours
+        assert pq.read_table(path)[column].to_pylist() == expected
+
+
+def test_results_of_format_2(command):
+    assert command("plot -o s.png", str(FIXTURES.with_name("format-2") / "study.parquet")).code == 0

@@ -21,8 +21,11 @@ def digest(request):
     replicate = request.pop("replicate", 0)
     if isinstance(request["factors"], dict):
         kinds = {"log": qs.LogRange, "integers": qs.Integers, "range": lambda *pair: pair}
+        kinds |= {"choice": qs.Choice, "steps": qs.Steps, "share": qs.Share, "constant": float}
         named = request["factors"].items()
         request["factors"] = {name: kinds[kind](*bounds) for name, (kind, *bounds) in named}
+    if "correlation" in request:
+        request["correlation"] = {(a, b): value for a, b, value in request["correlation"]}
     design = qs.design(**request).replicate(replicate)
     values = np.concatenate([design[:3000], design[-3000:]])
     return hashlib.sha256(values.astype(values.dtype.newbyteorder("<")).tobytes()).hexdigest()[:32]
@@ -32,6 +35,8 @@ def digest(request):
 def test_pinned_hashes(case):
     """These may never change: a seed gives the same values in every release."""
     assert digest(case["request"]) == case["hash"]
+    if "vector" in case:
+        assert list(qs.design(**case["request"]).vector) == case["vector"]
 
 
 def test_a_generic_processor_gives_the_same_values():

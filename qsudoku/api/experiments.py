@@ -98,8 +98,8 @@ def foreign_experiment(table: readers.Table, factors: Factors | None) -> Experim
         {key: found[name] for key, name in index.items()},
         [found[name] for name in names],
     )
-    if table.reading:
-        LOG.info("%s: %s", table.title, table.reading)
+    if table.account:
+        table.account.report()
     if unused := [name for name in readers.free_columns(table) if name not in names]:
         (LOG.info if factors is not None else warn)(
             f"these columns are no factors, and were left out: {listed(unused)}"

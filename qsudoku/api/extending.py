@@ -101,7 +101,7 @@ def extend(
         moves=legal_moves((), runs, width),
         key=stream_key(seed, "extend"),
     )
-    with reporting(progress, "Extending") as report:
+    with reporting(progress, "Extending", unasked=True) as report:
         ranks = (
             search(problem, float(effort), threads, report)
             if min(runs, width) > 1

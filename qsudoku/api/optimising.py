@@ -99,7 +99,7 @@ def optimize(
         moves=legal_moves(unit.guarantees, runs, factors),
         key=stream_key(source.seed, source.replicate, "optimize"),
     )
-    with reporting(progress, "Optimising") as report:
+    with reporting(progress, "Optimising", unasked=True) as report:
         ranks = search(problem, float(effort), threads, report)
 
     def result(record: dict[str, Any]) -> Design:

@@ -125,7 +125,7 @@ def verify(
     try:
         with (
             opened(data, filesystem, threads, stated_header) as found,
-            reporting(progress or False, "Counting", "counts") as report,
+            reporting(progress, "Counting", "counts") as report,
         ):
             if isinstance(found, Subject):
                 _refuse_claims(stated, len(found.groups("slice")))

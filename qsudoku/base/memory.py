@@ -23,6 +23,13 @@ def require_memory(size: int, what: str, remedy: str) -> None:
         )
 
 
+def affordable(workers: int, each: int) -> int:
+    """As many of the workers as fit in half the free memory, at `each` bytes; and at least one."""
+    if workers * each <= _WORTH_ASKING:
+        return workers
+    return max(1, min(workers, available_memory() // 2 // each))
+
+
 def allocate(
     shape: tuple[int, ...], dtype: DTypeLike, remedy: str, order: Literal["C", "F"] = "C"
 ) -> Array:

@@ -65,11 +65,13 @@ def on_terminal() -> bool:
 
 
 @contextlib.contextmanager
-def reporting(progress: object, verb: str, unit: str | None = None) -> Iterator[Progress]:
+def reporting(
+    progress: object, verb: str, unit: str | None = None, *, unasked: bool = False
+) -> Iterator[Progress]:
     """What to call with (done, total), for a `progress` argument.
 
-    That is a function, True for a bar, or False for nothing. None gives a bar once the work has
-    proved long, on a terminal or in a notebook. A bar appears at its first call.
+    That is a function, True for a bar, or False for nothing. With `unasked`, None gives a bar once
+    the work has proved long, on a terminal or in a notebook. A bar appears at its first call.
     """
     if callable(progress):
         yield progress
@@ -77,7 +79,7 @@ def reporting(progress: object, verb: str, unit: str | None = None) -> Iterator[
     if progress is not None and not isinstance(progress, bool):
         raise must_be("progress", "True, False, or a function of (done, total)", progress)
     watched = (on_terminal() or "ipykernel" in sys.modules) and not QUIET.get()
-    wanted = watched if progress is None else progress
+    wanted = watched and unasked if progress is None else progress
     due = time.monotonic() + (_PATIENCE_SECONDS if progress is None else 0)
     bars: list[Progress] = []
     with contextlib.ExitStack() as stack:

@@ -11,7 +11,7 @@ from qsudoku.base.arguments import Array
 from qsudoku.base.tasks import in_order, run_all, spans
 from qsudoku.checks.subject import Chunk
 from qsudoku.methods.guarantees import Guarantee, Scope
-from qsudoku_kernels.counting.tally import AHEAD, BLOCK, find_intervals, tally
+from qsudoku_kernels.counting import tally
 
 # Counts in one task: small enough to share out evenly, large enough to be worth a thread.
 _TASK_COUNTS = 2**20
@@ -82,7 +82,7 @@ class Counters:
         def divide(span: tuple[int, int]) -> None:
             for k in range(*span):
                 scope, count, factor = keys[k]
-                find_intervals(views[scope][0][factor], count, intervals[k])
+                tally.find_intervals(views[scope][0][factor], count, intervals[k])
 
         run_all(divide, spans(0, len(keys), max(1, _TASK_COUNTS // chunk.count)), workers)
         return intervals, {scope: groups for scope, (_, groups) in views.items()}
@@ -92,11 +92,12 @@ class Counters:
     ) -> Overflow | None:
         (guarantee, combinations, low, high), own = self._jobs[k], slice(*span)
         rows, overflow = self._rows[k][own], np.full(span[1] - span[0], -1)
-        tally(
-            intervals, np.array(guarantee.grid), groups, rows, low, high,
-            log_width(guarantee.points), guarantee.points, self.words[k][own], overflow,
-            np.zeros(BLOCK + AHEAD, np.int64),
-        )  # fmt: skip
+        where, limit = (
+            tally.Cells(intervals, groups, np.array(guarantee.grid), low, high),
+            guarantee.points,
+        )
+        counters = tally.Counters(rows, self.words[k][own], overflow, log_width(limit), limit)
+        tally.tally(where, counters, np.zeros(tally.BLOCK + tally.AHEAD, np.int64))
         for c in np.flatnonzero(overflow >= 0):
             i = int(overflow[c])
             group, cell = int(groups[i % len(groups)]), intervals[rows[c], i].tolist()

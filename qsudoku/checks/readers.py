@@ -18,6 +18,7 @@ from qsudoku.designs.selection import Selection
 from qsudoku.factors.labels import RESERVED
 from qsudoku.output.footer import open_parquet
 from qsudoku.output.location import Location, reason
+from qsudoku.tables.account import Account
 
 CHECKSUMS = "every page is readable and matches its checksum"
 
@@ -70,7 +71,7 @@ class Table:
     #: Where a row is, in the user's terms.
     locate: Callable[[int], str] = "row {:,}".format
     #: How a text file was read.
-    reading: str | None = None
+    account: Account | None = None
     #: Whether the columns have names of their own. If not, factors are matched in order.
     named: bool = True
     #: Whether levels are their labels, and not their indices as in an array.

@@ -88,9 +88,12 @@ def verify_squares(squares: LazySquares, sampled: bool, workers: int, memory: in
                 lambda j, k, projection=projection: counts.tile_repeat(
                     squares.projected(j, onto="m", projection=projection),
                     squares.projected(k, onto="n", projection=projection),
-                    m, n, workers, corners,
+                    m,
+                    n,
+                    workers,
+                    corners,
                 ),
-            )  # fmt: skip
+            )
 
     notes = []
     if sampled:

@@ -139,7 +139,6 @@ def from_text(location: Location, header: bool | None) -> Iterator[Table]:
                 account.remarks.append("the first column numbers the slices")
             if "header" not in account.roles.values():
                 account.remarks.insert(0, "there is no header")
-            reading = f"in this file, {account.describe()}"
             yield dataclasses.replace(
-                scratch.table(str(location), rows), reading=reading, named=runs.named
+                scratch.table(str(location), rows), account=account, named=runs.named
             )

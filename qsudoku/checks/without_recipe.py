@@ -46,7 +46,7 @@ class Foreign(Subject):
         self._table, self.span, self.guarantees = table, (0, table.rows), ()
         if table.rows == 0 or len(set(table.schema.names)) < len(table.schema):
             raise RequestError(f"{table.title} has no rows, or repeats a column's name")
-        self.notes += [table.reading] if table.reading else []
+        self.notes += [f"in this file, {table.account.describe()}"] if table.account else []
         self._index = {
             n.strip().lower(): n for n in table.schema.names if n.strip().lower() in RESERVED
         }

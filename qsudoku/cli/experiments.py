@@ -11,6 +11,7 @@ from qsudoku.cli import options as o
 from qsudoku.cli.options import Text, count, text
 from qsudoku.cli.terminal import show
 from qsudoku.cli.writing import OutputFlags, refuse_before_search, write_rows
+from qsudoku.tables.account import LOG
 
 if TYPE_CHECKING:
     from qsudoku.base.arguments import Array
@@ -98,6 +99,8 @@ def _sets(
             sets["slices"] = sets["whole"] | {"per_slice": True}
         else:
             low, high, parsed, groups = foreign_experiment(found, factors)
+            if (low != high).any():
+                LOG.info("a discrete value counts as the middle of its bin, so runs can tie in it")
             rows = np.arange(len(low))[:, None]
             rows = _grouped(rows, groups.get("replicate", 0 * rows[:, 0]), "replicates")[..., 0]
             points, (replicates, runs) = parsed.to_unit((low + high) / 2), rows.shape

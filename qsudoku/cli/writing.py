@@ -85,6 +85,7 @@ def _to_standard_output(selection: "Selection", given: OutputFlags) -> None:
     shown = _PREVIEW_ROWS if terminal and given.output is None and rows > _TERMINAL_ROWS else rows
     if not given.quiet:
         say(summary(selection))
+    selection.source.prepare()
     with (
         standard_output() as stream,
         progress_bar("Writing", "rows", given.quiet or terminal) as bar,

@@ -90,7 +90,8 @@ class Points(Source):
         self._bits = min(32, spare_bits) if self.jitter else 0
         self._key = stream_key(self.seed, method.name, self.runs, self.slices, *method.orders)
         self._sampler = _LazySampler(method, self._key)
-        self._unwarned = [factors.numbers_as_indices()]  # one list for all replicates and slices
+        # Shared by every replicate and slice, so that it warns once.
+        self._unwarned = iter([factors.numbers_as_indices()])
         self._set_factors(factors)
 
     def _set_factors(self, factors: FactorSet) -> None:
@@ -110,12 +111,12 @@ class Points(Source):
     def with_factors(self, factors: FactorSet) -> "Points":
         """The same points of the unit cube, in other units."""
         other = copy.copy(self)
-        other._unwarned = []
+        other._unwarned = iter(())
         other._set_factors(factors)
         return other
 
     def before_arrays(self) -> None:
-        if self._unwarned and (names := self._unwarned.pop()):
+        if names := next(self._unwarned, None):
             warn(
                 f"arrays and studies hold the index of each level of {listed(names)}, not its "
                 "number. For the numbers, use qs.Choice([…]), or the type choice in a file"

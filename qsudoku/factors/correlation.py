@@ -115,7 +115,7 @@ class Copula:
         ranks, at = np.eye(len(self.columns)), {j: k for k, j in enumerate(self.columns)}
         for (i, j), value in found.items():
             ranks[at[i], at[j]] = ranks[at[j], at[i]] = value
-        root = _root(_pearson(ranks))
+        root = _root(_pearson(ranks)) if found else ranks
         if isinstance(root, int):
             who = "correlation matrix" if isinstance(_root(ranks), int) else "Gaussian copula"
             raise RequestError(

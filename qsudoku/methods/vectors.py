@@ -188,7 +188,7 @@ def find_vector(sizes: tuple[int, ...], factors: int) -> tuple[int, ...]:
     if sizes[-1] == 1:
         return (1,) * factors
     done, total = 0.0, 1000 * (factors - 1)
-    with reporting(None, "Choosing the lattice") as progress:
+    with reporting(None, "Choosing the lattice", unasked=True) as progress:
 
         def advance(entries: float) -> None:
             nonlocal done

@@ -86,7 +86,7 @@ class _Search:
         free = (
             not len(problem.moves.relabellings) and problem.slices == 1 and self._size == self._runs
         )
-        if free and problem.metric == "min-distance" and self._factors <= periodic.MOST_FACTORS:
+        if free and problem.metric == "min-distance" and periodic.suits(self._runs, self._factors):
             chains += [_Chain(len(chains) + k, "periodic", _COOL, swaps // 8) for k in range(2)]
         return chains
 
@@ -97,10 +97,14 @@ class _Search:
             self._done += swaps
             self._progress(self._done, self._total)
 
-    def _standing(self, ranks: Array) -> Standing:
+    def _given(self) -> _Found:
+        """The design as it is. This also compiles, on the thread that Ctrl-C can reach."""
         problem = self._problem
-        state = new_state(problem.metric, problem.points(ranks), self._runs, problem.slices)
-        return survey(state, 1, self._advance)[0]
+        state = new_state(problem.metric, problem.points(problem.ranks), self._runs, problem.slices)
+        standing, costs = survey(state, 1, self._advance)
+        ranks, nothing = index_ranks(problem.ranks, 1), Stage(problem.key, 0, 0.0, 0.0, False, 0.0)
+        anneal(state, costs, ranks, problem.moves, nothing, np.zeros(1))
+        return _Found(standing, problem.ranks)
 
     def _run_chain(self, chain: _Chain, given: _Found) -> _Found:
         """The best state at the end of any stage that is nowhere worse than the one given."""
@@ -152,7 +156,7 @@ class _Search:
     def run(self, effort: float, workers: int) -> Array:
         chains = self._plan(effort)
         self._total = sum(chain.swaps for chain in chains)
-        given = _Found(self._standing(self._problem.ranks), self._problem.ranks)
+        given = self._given()
         found = in_order(
             lambda c: self._run_chain(c, given), chains, workers, on_exit=self._stop.set
         )

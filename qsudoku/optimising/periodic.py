@@ -15,9 +15,12 @@ from qsudoku.base.tasks import spans
 from qsudoku.designs.seeds import stream_key
 from qsudoku_kernels.search.periodic import climb
 
-MOST_FACTORS = 7
-
 _POOL_VALUES, _MOST_TRIES = 2**24, 2**16
+
+
+def suits(runs: int, factors: int) -> bool:
+    """Whether a periodic design could win, and is quick to judge."""
+    return factors <= (7 if runs <= 1000 else 3)
 
 
 def _parameters(runs: int, every_shift: bool) -> Iterator[tuple[int, int, int, int]]:

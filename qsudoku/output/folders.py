@@ -69,7 +69,7 @@ class FolderJob:
         kept, again, replaced = [], [], []
         for name in names:
             part = PartName.parse(name)
-            if part is None or (part.tag == self._tag and not part.overlaps(self.span)):
+            if part is None or (not part.overlaps(self.span) and part.tag == self._tag):
                 continue
             try:
                 footer = read_footer(self.folder / name)

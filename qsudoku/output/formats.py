@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-from qsudoku.base.limits import available_memory
+from qsudoku.base.memory import affordable
 from qsudoku.base.tasks import in_order, spans
 from qsudoku.designs.selection import Selection
 from qsudoku.factors.labels import RESERVED
@@ -51,9 +51,9 @@ class Format(ABC):
 
     @classmethod
     def affordable(cls, selection: Selection, workers: int) -> int:
-        """As many of the workers as fit in half the free memory, with a chunk and its encoding."""
+        """As many of the workers as the memory allows, each with a chunk and its encoding."""
         each = 2 * min(len(selection), cls.chunk_rows(selection)) * (_row_bytes(selection) + 24)
-        return max(1, min(workers, available_memory() // 2 // each))
+        return affordable(workers, each)
 
     @abstractmethod
     def make(self, start: int, stop: int, buffer: Any) -> Any:

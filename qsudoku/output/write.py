@@ -76,7 +76,7 @@ def write(
             raise RequestError(
                 "part needs an explicit seed, or each job would write another design"
             )
-        with reporting(progress or False, "Writing", "rows") as report:
+        with reporting(progress, "Writing", "rows") as report:
             FolderJob(selection, location, parts.share(rows, job)).run(
                 overwrite=overwrite,
                 resume=resume,
@@ -99,7 +99,7 @@ def write(
             return
     with (
         replacing(location, overwrite, kind.size(selection, rows)) as hidden,
-        reporting(progress or False, "Writing", "rows") as report,
+        reporting(progress, "Writing", "rows") as report,
     ):
         selection.source.prepare()
         write_rows(kind, selection, (0, rows), hidden, threads, reporter(report, rows))

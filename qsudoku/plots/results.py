@@ -52,9 +52,14 @@ def plot_comparisons(comparisons: Mapping[str, Comparison], managed: bool) -> "F
         found = np.array([c[name][4:] for c in comparisons.values()])
         ratio, low, high = np.where(np.isfinite(found) & (found > 0), found, np.nan).T
         ax.errorbar(
-            ratio, rows + 0.22 * (k - 1), xerr=[ratio - low, high - ratio], fmt=MARKERS[k],
-            color=COLOURS[k], label=label, markersize=5,
-        )  # fmt: skip
+            ratio,
+            rows + 0.22 * (k - 1),
+            xerr=[ratio - low, high - ratio],
+            fmt=MARKERS[k],
+            color=COLOURS[k],
+            label=label,
+            markersize=5,
+        )
     first = next(iter(comparisons.values()))
     ax.axvline(1, color="black", lw=1)
     for row in rows[1:]:

@@ -173,7 +173,7 @@ def compare(
     replicates = whole("replicates", replicates, 4)
     if check_design(design).factors > _SOBOL_MOST_FACTORS:
         raise RequestError(f"Sobol' has at most {_SOBOL_MOST_FACTORS:,} factors. Use qs.study")
-    with reporting(progress or False, "Evaluating", "points") as report:
+    with reporting(progress, "Evaluating", "points") as report:
         plan = Plan(replicates, confidence, workers, client)
         return _compare(Evaluator(f, several=False), design, plan, report)
 

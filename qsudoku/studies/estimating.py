@@ -106,7 +106,7 @@ def study(
     >>> round(result.mean, 3), result.estimates.shape
     (0.125, (1000,))
     """
-    with reporting(progress or False, "Evaluating", "points") as report:
+    with reporting(progress, "Evaluating", "points") as report:
         plan = Plan(replicates, confidence, workers, client)
         return estimate(
             Evaluator(f), check_design(design), plan, report, flag("per_slice", per_slice)

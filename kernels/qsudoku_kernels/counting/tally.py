@@ -1,5 +1,7 @@
 """Counting points in the cells of a grid. This shares no arithmetic with the generators."""
 
+from typing import NamedTuple
+
 from qsudoku_kernels.toolkit.instructions import LOW, prefetch, view
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, kernel, u64
 
@@ -10,6 +12,32 @@ _CACHED_CELLS = 2**21
 _SIX, _BIT = u64(6), u64(63)
 
 
+class Cells(NamedTuple):
+    """Where points lie. A combination names one row of `intervals` for each axis of the grid.
+
+    `groups` has each point's group, or one for all. Only the cells low <= number < high count.
+    """
+
+    intervals: Array
+    groups: Array
+    grid: Array
+    low: int
+    high: int
+
+
+class Counters(NamedTuple):
+    """For each combination: its axes, and a row of `words` that packs fields of 2**log_width bits.
+
+    Its `overflow`, if still -1, gets the first point that would take a cell past `limit`.
+    """
+
+    combinations: Array
+    words: Array
+    overflow: Array
+    log_width: int
+    limit: int
+
+
 @kernel
 def find_intervals(values: Array, count: int, out: Array) -> None:
     """Which of `count` equal intervals of [0, 1] each value lies in."""
@@ -18,21 +46,12 @@ def find_intervals(values: Array, count: int, out: Array) -> None:
 
 
 @helper
-def _number_cells(
-    intervals: Array,
-    grid: Array,
-    cells: int,
-    rows: Array,
-    groups: Array,
-    start: int,
-    low: int,
-    out: Array,
-) -> None:
+def _number_cells(where: Cells, cells: int, rows: Array, start: int, out: Array) -> None:
     """Each point's cell, less `low`.
 
     Its group is the leading digit, and the last axis the least.
     """
-    count = u64(len(out))
+    (intervals, groups, grid, low, _), count = where, u64(len(out))
     base = (groups[0] * cells if len(groups) == 1 else 0) - low
     first = view(intervals[rows[0]], start, len(out))
     if len(grid) == 2 and grid[1] < 2**32:  # the usual case, in one pass
@@ -86,38 +105,20 @@ def _add(numbers: Array, count: int, span: int, shift: int, limit: int, words: A
 
 
 @kernel
-def tally(
-    intervals: Array,
-    grid: Array,
-    groups: Array,
-    combinations: Array,
-    low: int,
-    high: int,
-    log_width: int,
-    limit: int,
-    counters: Array,
-    overflow: Array,
-    buffer: Array,
-) -> None:
-    """Count each point in its cell, for each combination of axes.
-
-    A combination names one row of `intervals` for each axis of the grid.
-    `groups` has each point's group, or one for all. Only the cells low <= number < high count.
-
-    A combination's row of `counters` packs fields of 2**log_width bits. Its `overflow`, if still
-    -1, gets the first point that would take a cell past `limit`. `buffer` holds BLOCK + AHEAD.
-    """
-    points, span = intervals.shape[1], u64(high - low)
+def tally(where: Cells, counters: Counters, buffer: Array) -> None:
+    """Count each point in its cell, for each combination. `buffer` holds BLOCK + AHEAD."""
+    combinations, _, overflow, log_width, limit = counters
+    points, span = where.intervals.shape[1], u64(where.high - where.low)
     cells = 1
-    for size in grid:
+    for size in where.grid:
         cells *= size
     far = cells > _CACHED_CELLS
     for c in range(len(combinations)):
-        words, start = counters[c], 0
+        words, start = counters.words[c], 0
         while start < points and overflow[c] < 0:
             count = min(BLOCK, points - start)
             numbers = view(buffer, 0, count)
-            _number_cells(intervals, grid, cells, combinations[c], groups, start, low, numbers)
+            _number_cells(where, cells, combinations[c], start, numbers)
             if limit != 1 or _flip(buffer, count, span, far, words):
                 if limit == 1:  # a clash: undo the block, to find the point
                     _flip(buffer, count, span, far, words)

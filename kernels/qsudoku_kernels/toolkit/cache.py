@@ -40,13 +40,14 @@ class _Entries:
     """
 
     def __init__(self, folder: str, function: Callable[..., Any]) -> None:
-        self._folder, self._function = Path(folder), function
+        source = Path(function.__code__.co_filename)
+        self._folder, self._name = Path(folder), f"{source.stem}.{function.__name__}"
+        self._source = _fingerprint(source)  # now, since an upgrade may come before the first call
 
     def _path(self, key: Any) -> Path:
-        source = Path(self._function.__code__.co_filename)
-        facts = key, _fingerprint(source), numba.__version__, numba.config.BOUNDSCHECK
+        facts = key, self._source, numba.__version__, numba.config.BOUNDSCHECK
         name = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
-        return self._folder / f"{source.stem}.{self._function.__name__}-{name}.nbc"
+        return self._folder / f"{self._name}-{name}.nbc"
 
     def load(self, key: Any) -> Any:
         path = self._path(key)

@@ -32,7 +32,7 @@ _OPTIONS = {
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, and cache it on disk where that is possible."""
     dispatcher = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError):  # no directory is writable
+    with contextlib.suppress(RuntimeError, OSError):  # nowhere to write, or no source to read
         dispatcher._cache = KernelCache(function)
     return cast("Function", dispatcher)
 
