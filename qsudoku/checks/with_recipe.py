@@ -117,7 +117,9 @@ class Computed(Subject):
         return Chunk(row, len(values), view)
 
     def read(self, start: int, stop: int, factors: Sequence[int] | None) -> Iterator[Chunk]:
-        buffer = self.selection.empty(min(stop - start, chunk_rows(len(self.names))))
+        # A later pass has few, large counters. More rows at a time use each cache line more often.
+        rows = chunk_rows(len(self.names)) * (1 if factors is None or stop - start < 2**25 else 4)
+        buffer = self.selection.empty(min(stop - start, rows))
         for first, last in spans(start, stop, len(buffer)):
             self.selection.fill(first, buffer[: last - first], self._workers)
             yield self._chunk(first, buffer[: last - first], factors)

@@ -11,7 +11,7 @@ from qsudoku_kernels.units import normal, quantiles
 
 def apply_law(column: Array, law: quantiles.Law) -> None:
     """Take a contiguous column from the unit interval to a law's quantiles, in place."""
-    values, tails = np.empty((2, quantiles.BLOCK + WIDTH))
+    values, tails = np.empty((2, quantiles.BLOCK + 2 * WIDTH))
     quantiles.to_quantiles(
         column, law, quantiles.Work(values, tails, np.empty(len(tails), np.uint32))
     )

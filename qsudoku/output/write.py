@@ -65,7 +65,8 @@ def write(
     if flag("overwrite", overwrite) & flag("resume", resume):
         raise RequestError("overwrite replaces the output and resume keeps it. Give only one")
     kind = FORMATS[format_name]
-    if resume and format_name == "parquet" and (earlier := parts.first_footer(location)):
+    newer = selection.source.format_version > 1  # format 1 has no search to recall, nor older forms
+    if resume and newer and format_name == "parquet" and (earlier := parts.first_footer(location)):
         source = selection.source.resuming(earlier.selection().source)
         selection = dataclasses.replace(selection, source=source)
     if workers in (None, -1):

@@ -20,11 +20,12 @@ from qsudoku_kernels.toolkit.lanes import (
     WIDTH,
     bits_as_float,
     halved,
-    joined,
     load,
+    load_two,
     look_up,
     repeat,
     store,
+    store_two,
 )
 
 # How far ahead of its stores the hot loop fetches its output, in values.
@@ -126,12 +127,9 @@ def _place_entries(
     while t + WIDTH < count:
         prefetch_to_write(out, t + _AHEAD)
         prefetch_to_write(out, t + _AHEAD + WIDTH)
-        both = joined(load(entries, t), load(entries, t + WIDTH))
-        points = halved(
-            _binary_point(both, turn, slot, power) if power else level_point(both, turn, slot)
-        )
-        store(out, t, points[0])
-        store(out, t + WIDTH, points[1])
+        both = load_two(entries, t)
+        points = _binary_point(both, turn, slot, power) if power else level_point(both, turn, slot)
+        store_two(out, t, points)
         t += 2 * WIDTH
     if t < count:
         store(out, t, level_point(load(entries, t), turn, slot))
@@ -185,7 +183,7 @@ def place_cells(cells: Array, slot: Slot, out: Array) -> None:
     """The points of cells that are given. There must be an even number of vectors of them."""
     out_of_line()
     for i in range(0, len(out), 2 * WIDTH):
-        points = halved(cell_point(joined(load(cells, i), load(cells, i + WIDTH)), slot))
+        points = halved(cell_point(load_two(cells, i), slot))
         store(out, i, points[0])
         if i + WIDTH < len(out):
             store(out, i + WIDTH, points[1])

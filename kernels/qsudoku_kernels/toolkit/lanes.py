@@ -19,7 +19,7 @@ from numba import config, types
 from numba.core import cgutils
 from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
 
-from qsudoku_kernels.toolkit.jit import Array, u64
+from qsudoku_kernels.toolkit.jit import Array, inline, u64
 
 WIDTH = 8
 
@@ -231,11 +231,11 @@ def _halved(_typing: Any, lanes: Any) -> Any:
     return types.UniTuple(half, 2)(lanes), emit
 
 
-def _float_as_bits(_typing: Any, _lanes: Any) -> Any:
+def _float_as_bits(_typing: Any, lanes: Any) -> Any:
     def emit(_context: Any, builder: Any, _signature: Any, arguments: Any) -> Any:
-        return builder.bitcast(arguments[0], _vector(_WORD))
+        return builder.bitcast(arguments[0], ir.VectorType(_WORD, lanes.width))
 
-    return _WORDS(_FLOATS), emit
+    return Lanes(types.uint64, lanes.width)(lanes), emit
 
 
 def _if_less(_typing: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
@@ -298,3 +298,17 @@ if_less = cast("Callable[[float, float, float, float], float]", intrinsic(_if_le
 #: The sum of float lanes, and the least of them.
 total = cast("Callable[[float], float]", _folding(_Builder.fadd))
 least = cast("Callable[[float], float]", _folding(_pick(_Builder.fcmp_ordered, "<")))
+
+
+@inline
+def load_two(array: Array, start: int) -> Any:
+    """Two consecutive vectors, `joined`."""
+    return joined(load(array, start), load(array, start + WIDTH))
+
+
+@inline
+def store_two(array: Array, start: int, lanes: Any) -> None:
+    """The inverse. The second vector must start within the array."""
+    first, second = halved(lanes)
+    store(array, start, first)
+    store(array, start + WIDTH, second)

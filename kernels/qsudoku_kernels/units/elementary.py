@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from qsudoku_kernels.toolkit.jit import Array, inline, u64
-from qsudoku_kernels.toolkit.lanes import TWO_TO_52, bits_as_float, float_as_bits, repeat
+from qsudoku_kernels.toolkit.lanes import TWO_TO_52, bits_as_float, float_as_bits
 
 _LN2_HIGH, _LN2_LOW = 0.6931471803691238, 1.9082149292705877e-10
 _ROUNDER = 1.5 * 2.0**52
@@ -19,8 +19,9 @@ _EXP = np.array([1 / math.factorial(k) for k in range(13, -1, -1)])
 @inline
 def polynomial(terms: Array, x: float) -> float:
     """An even number of terms, highest first. It has two strands, as each step waits a while."""
-    square, odd, even = x * x, repeat(terms[0]), repeat(terms[1])
-    for k in range(2, len(terms), 2):
+    square = x * x
+    odd, even = terms[0] * square + terms[2], terms[1] * square + terms[3]
+    for k in range(4, len(terms), 2):
         odd, even = odd * square + terms[k], even * square + terms[k + 1]
     return odd * x + even  # type: ignore[no-any-return]
 

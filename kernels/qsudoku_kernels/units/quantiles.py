@@ -5,7 +5,16 @@ from typing import NamedTuple
 
 from qsudoku_kernels.toolkit.instructions import view
 from qsudoku_kernels.toolkit.jit import Array, inline, kernel, u64
-from qsudoku_kernels.toolkit.lanes import WIDTH, if_less, load, repeat, store
+from qsudoku_kernels.toolkit.lanes import (
+    WIDTH,
+    if_less,
+    joined,
+    load,
+    load_two,
+    repeat,
+    store,
+    store_two,
+)
 from qsudoku_kernels.units.elementary import exp, log
 from qsudoku_kernels.units.normal import to_scores
 
@@ -33,7 +42,7 @@ class Law(NamedTuple):
 
 
 class Work(NamedTuple):
-    """BLOCK + WIDTH entries each."""
+    """BLOCK + 2·WIDTH entries each."""
 
     values: Array
     tails: Array
@@ -56,15 +65,15 @@ def to_quantiles(column: Array, law: Law, work: Work) -> None:
         count = len(own)
         for i in range(u64(count)):
             values[i] = min(max(own[i], EDGE), 1.0 - EDGE)
-        store(values, count, repeat(0.5))
+        store_two(values, count, joined(repeat(0.5), repeat(0.5)))
         if family == TRIANGULAR:
             for i in range(0, count, WIDTH):
                 u = load(values, i)
                 root = math.sqrt(if_less(u, shape, shape * u, (1.0 - shape) * (1.0 - u)))
                 store(values, i, if_less(u, shape, root, 1.0 - root))
         elif EXPONENTIAL <= family <= POWER:
-            for i in range(0, count, WIDTH):
-                store(values, i, _exponential(load(values, i)))
+            for i in range(0, count, 2 * WIDTH):
+                store_two(values, i, _exponential(load_two(values, i)))
         elif family >= NORMAL:
             for i in range(0, count, WIDTH):
                 u = load(values, i)
@@ -72,12 +81,12 @@ def to_quantiles(column: Array, law: Law, work: Work) -> None:
                 store(values, i, if_less(lower, 0.5, lower, upper))
             to_scores(values, count, work.tails, work.places)
         if family == WEIBULL:
-            for i in range(0, count, WIDTH):
-                store(values, i, log(load(values, i)))
+            for i in range(0, count, 2 * WIDTH):
+                store_two(values, i, log(load_two(values, i)))
         if family in (WEIBULL, POWER, LOGNORMAL):
             factor = -shape if family == POWER else shape
-            for i in range(0, count, WIDTH):
-                store(values, i, exp(factor * load(values, i)))
+            for i in range(0, count, 2 * WIDTH):
+                store_two(values, i, exp(factor * load_two(values, i)))
         loc, scale = (law.loc + law.scale, -law.scale) if family == POWER else (law.loc, law.scale)
         for i in range(0, count, WIDTH):
             store(own, i, min(max(load(values, i) * scale + loc, law.low), law.high))
