@@ -19,11 +19,13 @@ _MEMORY_FILES = (
     ("memory.max", "memory.current", ""),
     ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_"),
 )
+_UNLIMITED = 2**62  # version 1 writes a larger number where there is no limit
 
 
 def _read(path: Path) -> str:
     try:
-        return path.read_text(errors="replace")
+        with open(path, "rb", buffering=0) as file:
+            return os.fsdecode(file.read())
     except OSError:
         return ""
 
@@ -38,22 +40,31 @@ def _mounts(controller: str) -> Iterator[tuple[str, str, str]]:
                 yield "" if system[0] == "cgroup2" else controller, top, path
 
 
-def _groups(controller: str) -> Iterator[Path]:
+def _groups(controller: str) -> list[Path]:
     """The folders of this process's control groups, and of all those above them."""
-    lines = (line.split(":", 2) for line in _read(ROOT / "proc/self/cgroup").splitlines())
+    return _folders(ROOT, controller, _read(ROOT / "proc/self/cgroup"))
+
+
+@functools.cache
+def _folders(root: Path, controller: str, membership: str) -> list[Path]:
+    """Found once for each membership, since every large array asks."""
+    found: list[Path] = []
+    lines = (line.split(":", 2) for line in membership.splitlines())
     own = {name: line[2] for line in lines if len(line) == 3 for name in line[1].split(",")}
     usual = [("", "/", "/sys/fs/cgroup"), (controller, "/", f"/sys/fs/cgroup/{controller}")]
     for name, top, path in list(_mounts(controller)) or usual:
         group = PurePosixPath(own.get(name, top))
         inside = group.is_relative_to(top) and ".." not in group.parts
         below = group.relative_to(top) if inside else PurePosixPath()
-        yield from (ROOT / path.lstrip("/") / folder for folder in (below, *below.parents))
+        found += [root / path.lstrip("/") / folder for folder in (below, *below.parents)]
+    return found
 
 
 def _rooms(group: Path) -> Iterator[int]:
     """What a group's memory limit leaves. Cached files count as use, but give way on demand."""
     for limit_name, use_name, prefix in _MEMORY_FILES:
-        if (limit := _read(group / limit_name).strip()).isdecimal():
+        limit = _read(group / limit_name).strip()
+        if limit.isdecimal() and int(limit) < _UNLIMITED:
             pattern = rf"^{prefix}(?:in)?active_file (\d+)"
             cached = sum(map(int, re.findall(pattern, _read(group / "memory.stat"), re.M)))
             used = int(_read(group / use_name).strip() or 0)

@@ -12,7 +12,6 @@ from qsudoku.factors.correlation import Correlated, Pair, stated_pairs
 from qsudoku.factors.discrete import Integers, Levels
 from qsudoku.factors.distributions import Distribution
 from qsudoku.factors.factor_set import FactorSet
-from qsudoku.factors.files import read_factors
 from qsudoku.factors.labels import MAX_LEVELS, about, claim_name
 from qsudoku.factors.ranges import UNIT, LogRange, Range
 from qsudoku.factors.scale import Scale
@@ -68,6 +67,8 @@ def _scale(value: Any) -> Scale:
 
 def _named(factors: Factors) -> list[tuple[Any, Any]]:
     if isinstance(factors, str | os.PathLike) or is_frame(factors):
+        from qsudoku.factors.files import read_factors
+
         factors = read_factors(factors)
     if isinstance(factors, Mapping):
         return list(factors.items())

@@ -13,7 +13,6 @@ from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate
 from qsudoku.base.words import counted
 from qsudoku.squares import constructions, validating
-from qsudoku.squares.files import read_squares
 from qsudoku.squares.grid import Square, plain_square
 
 
@@ -106,6 +105,8 @@ def as_mols(value: Squares, name: str, least: int = 2) -> Mols:
     if not isinstance(value, Mols):
         paths: Any = value if isinstance(value, list | tuple) else [value]
         if paths and all(isinstance(path, str | os.PathLike) for path in paths):
+            from qsudoku.squares.files import read_squares
+
             given = [square for path in paths for square in read_squares(path)]
         else:
             given = validating.from_arrays(value, name)
