@@ -136,11 +136,8 @@ def _place_entries(
 
 
 @helper
-def place_levels(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Array) -> None:
-    """The hot loop: the points of rows that lie in one subsquare, and share one line.
-
-    Each row ends on a whole vector, whose surplus the next row overwrites.
-    """
+def _place_in_order(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Array) -> None:
+    """Cyclic rows, whose entries lie side by side in the table."""
     out_of_line()
     starts, line, _, width, in_order = symbols
     first, power = i64(line[0]), u64(0)
@@ -148,17 +145,34 @@ def place_levels(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Arr
         power += u64(1)
     if slot.slices != u64(1) << power or power + slot.units.bits > u64(48):
         power = u64(0)
-    turning = min(width, in_order + WIDTH - 1 - first)  # where a cyclic row starts again from 0
+    turning = min(width, in_order + WIDTH - 1 - first)  # where a row starts again from 0
     for i in range(u64(len(starts))):
         own, target = view(table, starts[i], len(table)), view(out, i64(i) * width, len(out))
-        if in_order > 0:
-            _place_entries(view(own, first, len(own)), turning, turn, slot, power, target)
-            _place_entries(
-                own, width - turning, turn, slot, power, view(target, turning, len(target))
-            )
-        else:
-            for t in range(0, width, WIDTH):
-                store(target, t, level_point(look_up(own, line, t), turn, slot))
+        _place_entries(view(own, first, len(own)), turning, turn, slot, power, target)
+        _place_entries(own, width - turning, turn, slot, power, view(target, turning, len(target)))
+
+
+@helper
+def _place_looked_up(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Array) -> None:
+    out_of_line()
+    starts, line, _, width, _ = symbols
+    for i in range(u64(len(starts))):
+        own, target = view(table, starts[i], len(table)), view(out, i64(i) * width, len(out))
+        for t in range(0, width, WIDTH):
+            prefetch_to_write(target, t + _AHEAD)
+            store(target, t, level_point(look_up(own, line, t), turn, slot))
+
+
+@inline
+def place_levels(table: Array, symbols: Symbols, turn: int, slot: Slot, out: Array) -> None:
+    """The hot loop: the points of rows that lie in one subsquare, and share one line.
+
+    Each row ends on a whole vector, whose surplus the next row overwrites.
+    """
+    if symbols.in_order > 0:
+        _place_in_order(table, symbols, turn, slot, out)
+    else:
+        _place_looked_up(table, symbols, turn, slot, out)
 
 
 @helper
