@@ -14,6 +14,7 @@ from scipy.stats import qmc
 
 import naive
 import qsudoku as qs
+from qsudoku.checks import counters, readers, with_recipe
 from qsudoku.designs.points import Points
 
 DESIGN = qs.design(3, slices=4, runs=144, seed=1)
@@ -65,6 +66,52 @@ def test_changed_files_fail(rows, column, change, words):
     report = rewritten(rows, column, change)
     assert not report
     assert re.search(words, str(report))
+
+
+@pytest.mark.parametrize("span", [(0, 14_641), (700, 14_000)], ids=["whole", "cut slices"])
+def test_passes_over_slices_inspect_every_row(span):
+    rows = qs.design(5, n=11, slices=11, method="field", seed=1).rows(*span)
+    for row in (0, 1330, 1331, 7000, len(rows) - 1):
+        rows.to_parquet("d.parquet", overwrite=True)
+        table = pq.read_table("d.parquet")
+        values = table["x4"].to_numpy().copy()
+        values[row] = np.nextafter(values[row], 1)  # in the same cells, so no count can see it
+        table = table.set_column(6, table.field("x4"), pa.array(values))
+        pq.write_table(table, "d.parquet", row_group_size=1000)
+        assert f"run {span[0] + row:,}," in str(qs.verify("d.parquet", memory=4096).failures)
+
+
+@pytest.mark.parametrize("runs", [(100, 14_000), (5000, 5001), (14_600, 14_639)])
+def test_chunks_that_are_counted_together(monkeypatch, runs):
+    design = qs.design(5, n=11, slices=11, method="field", seed=1)
+    points = np.asarray(design)
+    points[runs, 4] = points[runs[::-1], 4]
+
+    batches, count_all = [], counters.Counters._count_all
+
+    def spy(self, batch, *rest):
+        batches.append(batch.intervals.shape[1])
+        count_all(self, batch, *rest)
+
+    monkeypatch.setattr(counters.Counters, "_count_all", spy)
+    monkeypatch.setattr(counters, "_CACHED_BYTES", 0)
+    monkeypatch.setattr(counters, "_WIDE_BYTES", 32 * 4000)
+    for module in (readers, with_recipe):
+        monkeypatch.setattr(module, "chunk_rows", lambda columns: 900)
+    assert qs.verify(design, memory=8192).ok
+    assert 3600 in batches
+    report = qs.verify(points, slices=11, guarantees=design.guarantees, memory=8192)
+    assert not report.ok
+    for guarantee, check in zip(design.guarantees, report.checks[1:], strict=True):
+        parts = np.split(points, 11 if guarantee.scope == "slice" else 1)
+        cases = ((part[:, c], guarantee.grid) for part in parts for c in guarantee.combinations())
+        assert (check.failure is None) == all(naive.is_even(*case) for case in cases)
+        if check.failure:  # the row that it names is the one that overfills its cell
+            row = int(check.failure.rpartition(" ")[2].replace(",", ""))
+            factors = [int(j) for j in re.findall(r"x(\d)", check.failure)]
+            so_far = points[row - row % len(parts[0]) : row + 1, factors]
+            cells = (so_far * guarantee.grid).astype(int)
+            assert (cells == cells[-1]).all(axis=1).sum() == guarantee.points + 1
 
 
 def test_every_flipped_byte_of_data_fails():

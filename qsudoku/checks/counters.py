@@ -1,6 +1,7 @@
 """Packed counters for the cells of grids, and feeding them one pass of rows."""
 
 import functools
+import itertools
 import operator
 from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
@@ -15,6 +16,9 @@ from qsudoku_kernels.counting import tally
 
 # Counts in one task: small enough to share out evenly, large enough to be worth a thread.
 _TASK_COUNTS = 2**20
+# Counters larger than this stay in no cache, and are fed with this many bytes of intervals at a
+# time. Each cache line then serves several points for one trip to memory.
+_CACHED_BYTES, _WIDE_BYTES = 2**22, 2**26
 
 
 def log_width(limit: int) -> int:
@@ -46,6 +50,21 @@ class Overflow(NamedTuple):
     row: int
 
 
+class _Batch(NamedTuple):
+    """Consecutive rows from `row`: the interval of each in each division, and its groups."""
+
+    row: int
+    intervals: Array
+    groups: dict[Scope, Array]
+
+
+def _joined(pieces: Sequence[tuple[Array, int]]) -> Array:
+    """The groups of several chunks, each with its rows. One group for all is given once."""
+    if all(len(groups) == 1 and groups[0] == pieces[0][0][0] for groups, _ in pieces):
+        return pieces[0][0]
+    return np.concatenate([np.broadcast_to(groups, count) for groups, count in pieces])
+
+
 class Counters:
     """The counters of some jobs. `words[k]` has a row for each combination of job k."""
 
@@ -71,12 +90,16 @@ class Counters:
         #: The first overflow of each guarantee that has had one. Its counting has stopped.
         self.overflows: dict[Guarantee, Overflow] = {}
 
-    def _divide(self, chunk: Chunk, workers: int) -> tuple[Array, dict[Scope, Array]]:
-        """The interval of each row in each division, and its group in each scope."""
-        keys, size = list(self._divisions), len(self._divisions) * chunk.count
+    def _room(self, rows: int) -> Array:
+        """Space for the intervals of this many rows."""
+        size = len(self._divisions) * rows
         if len(self._memory) < size:
             self._memory = np.empty(size, self._memory.dtype)
-        intervals = self._memory[:size].reshape(len(keys), chunk.count)
+        return self._memory[:size].reshape(len(self._divisions), rows)
+
+    def _divide(self, chunk: Chunk, intervals: Array, workers: int) -> dict[Scope, Array]:
+        """Find the interval of each row in each division. Returns its group in each scope."""
+        keys = list(self._divisions)
         views = {scope: chunk.view(scope) for scope in {key[0] for key in keys}}
 
         def divide(span: tuple[int, int]) -> None:
@@ -85,12 +108,11 @@ class Counters:
                 tally.find_intervals(views[scope][0][factor], count, intervals[k])
 
         run_all(divide, spans(0, len(keys), max(1, _TASK_COUNTS // chunk.count)), workers)
-        return intervals, {scope: groups for scope, (_, groups) in views.items()}
+        return {scope: groups for scope, (_, groups) in views.items()}
 
-    def _count(
-        self, k: int, span: tuple[int, int], row: int, intervals: Array, groups: Array
-    ) -> Overflow | None:
+    def _count(self, k: int, span: tuple[int, int], batch: _Batch) -> Overflow | None:
         (guarantee, combinations, low, high), own = self._jobs[k], slice(*span)
+        row, intervals, groups = batch.row, batch.intervals, batch.groups[guarantee.scope]
         rows, overflow = self._rows[k][own], np.full(span[1] - span[0], -1)
         where, limit = (
             tally.Cells(intervals, groups, np.array(guarantee.grid), low, high),
@@ -104,24 +126,52 @@ class Counters:
             return Overflow(guarantee, combinations[own][c].tolist(), group, cell, row + i)
         return None
 
+    def _count_all(self, batch: _Batch, workers: int, *beside: Callable[[], None]) -> None:
+        """Count a batch for every job that has not failed, and run other tasks meanwhile."""
+        step = max(1, _TASK_COUNTS // batch.intervals.shape[1])
+        tasks: list[Callable[[], Overflow | None]] = [*beside]
+        tasks += [
+            functools.partial(self._count, k, span, batch)
+            for k, job in enumerate(self._jobs)
+            if job.guarantee not in self.overflows
+            for span in spans(0, len(job.combinations), step)
+        ]
+        threads = workers if batch.intervals.size >= _TASK_COUNTS // 8 else 1
+        for result in in_order(operator.call, tasks, threads, ahead=len(tasks)):
+            if result is not None:
+                self.overflows.setdefault(result.guarantee, result)
+
     def feed(self, chunks: Iterator[Chunk], workers: int) -> Iterator[int]:
         """Count every chunk, and yield the size of each. The next is read while one is counted."""
+        waiting = list(itertools.islice(chunks, 1))
+        while waiting:
+            intervals = self._room(waiting[0].count)
+            batch = _Batch(
+                waiting[0].row, intervals, self._divide(waiting.pop(), intervals, workers)
+            )
+            self._count_all(batch, workers, lambda: waiting.extend(itertools.islice(chunks, 1)))
+            yield intervals.shape[1]
+
+    def outgrow_the_cache(self) -> bool:
+        """Whether `feed_widely` pays."""
+        return any(words[0].nbytes > _CACHED_BYTES for words in self.words)
+
+    def feed_widely(self, chunks: Iterator[Chunk], workers: int) -> Iterator[int]:
+        """As `feed`, but several chunks are read and then counted together."""
+        # With few divisions, the groups of so many rows would take more than their intervals.
+        most = _WIDE_BYTES // max(32, len(self._divisions) * self._memory.itemsize)
         chunk = next(chunks, None)
         while chunk is not None:
-            row, count = chunk.row, chunk.count
-            intervals, groups = self._divide(chunk, workers)
-            tasks: list[Callable[[], Chunk | Overflow | None]] = [lambda: next(chunks, None)]
-            tasks += [
-                functools.partial(self._count, k, span, row, intervals, groups[job.guarantee.scope])
-                for k, job in enumerate(self._jobs)
-                if job.guarantee not in self.overflows
-                for span in spans(0, len(job.combinations), max(1, _TASK_COUNTS // count))
-            ]
-            chunk = None
-            threads = workers if intervals.size >= _TASK_COUNTS // 8 else 1
-            for result in in_order(operator.call, tasks, threads, ahead=len(tasks)):
-                if isinstance(result, Overflow):
-                    self.overflows.setdefault(result.guarantee, result)
-                elif result is not None:
-                    chunk = result
-            yield count
+            row, room, rows, found = chunk.row, self._room(max(most, chunk.count)), 0, []
+            while chunk is not None and rows + chunk.count <= room.shape[1]:
+                own = room[:, rows : rows + chunk.count]
+                found.append((self._divide(chunk, own, workers), chunk.count))
+                rows += chunk.count
+                chunk = next(chunks, None)
+            intervals = self._room(rows)
+            if rows < room.shape[1]:  # close the gaps, in place
+                for near, far in zip(intervals, room, strict=True):
+                    near[:] = far[:rows]
+            groups = {s: _joined([(each[s], n) for each, n in found]) for s in found[0][0]}
+            self._count_all(_Batch(row, intervals, groups), workers)
+            yield rows

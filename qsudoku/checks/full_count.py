@@ -7,6 +7,7 @@ is ever too full. A counter therefore needs only the bits to reach the expected 
 import itertools
 import math
 from collections.abc import Iterable, Iterator
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,6 +20,14 @@ from qsudoku.methods.guarantees import Guarantee
 # Rough costs in seconds, for telling minutes from hours: one count, and reading one value.
 _COUNT_SECONDS, _READ_SECONDS = 4e-9, 8e-9
 _MOST_COMBINATIONS = 2**16
+
+
+class Pass(NamedTuple):
+    """Rows to read, the jobs to feed with them, and whether to inspect them too."""
+
+    span: tuple[int, int]
+    jobs: list[Job]
+    inspect: bool
 
 
 def in_words(subject: Subject, overflow: Overflow) -> str:
@@ -76,41 +85,54 @@ class FullCount:
         reading = (1 + passes) * min(len(subject.names), 8) * _READ_SECONDS
         return self._rows * (reading + counts * _COUNT_SECONDS / self._workers)
 
-    def _plan(self) -> Iterator[tuple[tuple[int, int], list[Job]]]:
-        """Rows to read, and the jobs to feed with them. The first pass reads all the rows."""
+    def _plan(self) -> Iterator[Pass]:
+        """The passes. Those that inspect come first, and read each row once between them."""
         subject, budget = self._subject, self._budget
-        together, apart = [], []
+        together: list[tuple[Guarantee, range]] = []
+        apart: list[Iterator[Pass]] = []
         fits = sum(_size([g], len(subject.groups(g.scope))) for g in self.guarantees) <= budget
+        inspected = False
         for scope, group in itertools.groupby(self.guarantees, lambda g: g.scope):
             guarantees, groups = list(group), subject.groups(scope)
             if fits or subject.rows_of(scope, groups[:1]) == subject.span:
                 together += [(g, groups) for g in guarantees]
-            else:  # groups are contiguous, so all these passes together read the rows once
-                apart.append((scope, guarantees, groups))
-        for jobs in _passes(together, budget):
-            yield subject.span, jobs
-        for scope, guarantees, groups in apart:
-            step = max(1, budget // _size(guarantees, 1))
-            for start in range(0, len(groups), step):
-                some = groups[start : start + step]
-                for jobs in _passes(((g, some) for g in guarantees), budget):
-                    yield subject.rows_of(scope, some), jobs
+            elif not inspected and len(groups) * subject.group_size(scope) == self._rows:
+                # One thread reads and inspects. These counts are the most that can go beside it.
+                inspected = True
+                yield from self._by_groups(guarantees, groups, inspect=True)
+            else:
+                apart.append(self._by_groups(guarantees, groups, inspect=False))
+        for number, jobs in enumerate(_passes(together, budget)):
+            yield Pass(subject.span, jobs, number == 0 and not inspected)
+        yield from itertools.chain(*apart)
 
-    def _run_pass(self, span: tuple[int, int], jobs: list[Job], first: bool) -> Iterator[int]:
+    def _by_groups(
+        self, guarantees: list[Guarantee], groups: range, inspect: bool
+    ) -> Iterator[Pass]:
+        """Passes over a few groups at a time. They are contiguous, so each reads only its own."""
+        step = max(1, self._budget // _size(guarantees, 1))
+        for start in range(0, len(groups), step):
+            some = groups[start : start + step]
+            span = self._subject.rows_of(guarantees[0].scope, some)
+            for number, jobs in enumerate(_passes(((g, some) for g in guarantees), self._budget)):
+                yield Pass(span, jobs, inspect and number == 0)
+
+    def _run_pass(self, span: tuple[int, int], jobs: list[Job], inspect: bool) -> Iterator[int]:
         """Feed the jobs with the rows, and yield the size of each chunk."""
         counters = Counters(jobs)
-        chunks = self._subject.read(*span, None if first else counters.factors)
-        yield from counters.feed(chunks, self._workers)
+        chunks = self._subject.read(*span, None if inspect else counters.factors)
+        wide = not inspect and counters.outgrow_the_cache()  # inspecting needs counts beside it
+        yield from (counters.feed_widely if wide else counters.feed)(chunks, self._workers)
         for guarantee, overflow in counters.overflows.items():
             self.failures[guarantee] = in_words(self._subject, overflow)
 
     def run(self, progress: Progress | None = None) -> None:
         """Count, in as many passes as the budget needs."""
         done = 0.0
-        for number, (span, planned) in enumerate(self._plan()):
+        for span, planned, inspect in self._plan():
             jobs = [job for job in planned if job.guarantee not in self.failures]
             places = sum(len(j.combinations) * (j.high - j.low) * j.guarantee.points for j in jobs)
-            for rows in self._run_pass(span, jobs, number == 0) if jobs or number == 0 else ():
+            for rows in self._run_pass(span, jobs, inspect) if jobs or inspect else ():
                 done += places * rows / (span[1] - span[0])
                 if progress is not None:
                     progress(min(round(done), self._work), self._work)

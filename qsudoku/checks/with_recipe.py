@@ -103,7 +103,8 @@ class Computed(Subject):
         def view(scope: Scope) -> tuple[Array, Array]:
             found = self.selection.positions(row, values, scope)
             if not last or last[0][0] is not found:
-                last[:] = [(found, np.ascontiguousarray(found.T, np.float64))]
+                ready = found.dtype == np.float64 and found[:, 0].flags.contiguous
+                last[:] = [(found, found.T if ready else np.ascontiguousarray(found.T, np.float64))]
             return last[0][1], self._groups_of(scope, row, len(values))
 
         if factors is None:
@@ -117,9 +118,7 @@ class Computed(Subject):
         return Chunk(row, len(values), view)
 
     def read(self, start: int, stop: int, factors: Sequence[int] | None) -> Iterator[Chunk]:
-        # A later pass has few, large counters. More rows at a time use each cache line more often.
-        rows = chunk_rows(len(self.names)) * (1 if factors is None or stop - start < 2**25 else 4)
-        buffer = self.selection.empty(min(stop - start, rows))
+        buffer = self.selection.empty(min(stop - start, chunk_rows(len(self.names))))
         for first, last in spans(start, stop, len(buffer)):
             self.selection.fill(first, buffer[: last - first], self._workers)
             yield self._chunk(first, buffer[: last - first], factors)
@@ -131,7 +130,7 @@ class Stored(Computed):
     def __init__(self, inventory: Inventory, location: Location, workers: int) -> None:
         super().__init__(inventory.selection, workers)
         self._parts, self.span = inventory.parts, inventory.span
-        self._is_as_computed = False  # whether a whole pass has found every value equal
+        self._equal_until = self.span[0]  # the rows before this have exactly the recipe's values
         self.grain = Parquet.chunk_rows(inventory.selection)
         rows = counted(self.span[1] - self.span[0], "run")
         self.title = f"{location}, {rows} × {counted(len(self.names), 'column')}"
@@ -182,7 +181,7 @@ class Stored(Computed):
         if self.findings[_COMPLETE] and CHECKSUMS not in self.findings:
             raise Unreadable
         self.found(CHECKSUMS, None)
-        if factors is not None and self._is_as_computed and 3 * len(factors) >= len(self.names):
+        if factors and stop <= self._equal_until and 3 * len(factors) >= len(self.names):
             yield from super().read(start, stop, factors)  # the same bits, at a third of the cost
             return
         size = min(stop - start, chunk_rows(len(self.names)))
@@ -213,6 +212,7 @@ class Stored(Computed):
                         values[:, j] = -1 if column.null_count else to_numpy(column)
                 yield self._chunk(row, values, factors)
                 row += len(batch)
-        if factors is None and (start, stop) == self.span:
+        if factors is None and start == self._equal_until:
             exact = not any(self.selection.source.tolerance(j)[0] for j in wanted)
-            self._is_as_computed = exact and not any(self.findings.values())
+            if exact and not any(self.findings.values()):
+                self._equal_until = stop

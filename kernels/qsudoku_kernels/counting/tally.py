@@ -6,7 +6,7 @@ from qsudoku_kernels.toolkit.instructions import LOW, prefetch, view
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, kernel, u64
 
 #: Points whose cells are numbered at a time, and how far ahead their counters are fetched.
-BLOCK, AHEAD = 2048, 32
+BLOCK, AHEAD = 2048, 96
 
 _CACHED_CELLS = 2**21
 _SIX, _BIT = u64(6), u64(63)
@@ -77,6 +77,8 @@ def _number_cells(where: Cells, cells: int, rows: Array, start: int, out: Array)
 def _flip(numbers: Array, count: int, span: int, far: bool, words: Array) -> bool:
     """Flip one bit for each point, and say if any was set. Flipping again undoes it."""
     clash = u64(0)
+    for i in range(u64(min(count, AHEAD) if far else 0)):
+        prefetch(words, u64(numbers[i]) >> _SIX)
     for i in range(u64(count)):
         if far:
             prefetch(words, u64(numbers[i + u64(AHEAD)]) >> _SIX)
