@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from qsudoku_kernels.points.stream import derive, shuffle
 from qsudoku_kernels.toolkit.instructions import HALF, LOW, out_of_line, scale, view, wrap
-from qsudoku_kernels.toolkit.jit import Array, helper, inline, u64
+from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, u64
 from qsudoku_kernels.toolkit.lanes import (
     TWO_TO_52,
     WIDTH,
@@ -39,15 +39,16 @@ def _round(half: int, key: int) -> int:
 
 
 @inline
-def _feistel(index: int, grid: Grid) -> int:
-    """Six rounds."""
+def _feistel(high: int, low: int, grid: Grid) -> int:
+    """Six rounds. The first depends on `high` alone, so a whole row shares its cost."""
     bits, height, keys = grid
     mask = (u64(1) << bits) - u64(1)
-    high, low = index >> bits, index & mask
-    for k in range(0, 6, 2):
-        low = low ^ (_round(high, keys[k]) & mask)
-        high = wrap(high + scale(_round(low, keys[k + 1]), height), height)
-    return (high << bits) | low
+    low = low ^ (_round(high, keys[0]) & mask)
+    row = wrap(scale(_round(low, keys[1]), height) + high, height)
+    for k in range(2, 6, 2):
+        low = low ^ (_round(row, keys[k]) & mask)
+        row = wrap(row + scale(_round(low, keys[k + 1]), height), height)
+    return (row << bits) | low
 
 
 @helper
@@ -56,7 +57,23 @@ def _walk(grid: Grid, size: int, out: Array) -> None:
     out_of_line()
     for i in range(len(out)):
         while out[i] >= u64(size):
-            out[i] = _feistel(out[i], grid)
+            out[i] = _feistel(out[i] >> grid.bits, out[i] & ~(~u64(0) << grid.bits), grid)
+
+
+@inline
+def _permute_row(grid: Grid, size: int, high: int, low: int, out: Array) -> None:
+    """The images of (high, low), (high, low + 1), …, all in one row of the grid."""
+    for i in range(0, len(out), STRIDE):  # four at a time, since each round waits for the last
+        lows = joined(count_from(low + i), count_from(low + i + WIDTH))
+        lower, upper = halved(_feistel(high, joined(lows, lows + u64(2 * WIDTH)), grid))
+        images = halved(lower) + halved(upper)
+        own = view(out, i, STRIDE)
+        for k in range(4):
+            if k * WIDTH < len(own):
+                store(own, k * WIDTH, images[k])
+        highest = max(max(images[0], images[1]), max(images[2], images[3]))
+        if least(2.0**52 + size - bits_as_float(highest | TWO_TO_52)) <= 0:
+            _walk(grid, size, own)
 
 
 @helper
@@ -87,15 +104,10 @@ def permute(key: int, size: int, table: Array, first: int, out: Array) -> None:
         derive(key, u64(4)),
         derive(key, u64(5)),
     )
-    grid = Grid(bits, height, keys)
-    for i in range(0, len(out), STRIDE):  # four at a time, since each round waits for the last
-        indices = joined(count_from(first + i), count_from(first + i + WIDTH))
-        lower, upper = halved(_feistel(joined(indices, indices + u64(2 * WIDTH)), grid))
-        images = halved(lower) + halved(upper)
-        own = view(out, i, STRIDE)
-        for k in range(4):
-            if k * WIDTH < len(own):
-                store(own, k * WIDTH, images[k])
-        highest = max(max(images[0], images[1]), max(images[2], images[3]))
-        if least(2.0**52 + size - bits_as_float(highest | TWO_TO_52)) <= 0:
-            _walk(grid, size, own)
+    grid, done = Grid(bits, height, keys), 0
+    while done < len(out):
+        high = (start + u64(done)) >> bits
+        low = i64(start + u64(done) - (high << bits))
+        own = view(out, done, i64(u64(1) << bits) - low)
+        _permute_row(grid, size, high, low, own)
+        done += len(own)
