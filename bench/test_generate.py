@@ -1,6 +1,7 @@
 """Generating points into memory."""
 
 import itertools
+import os
 import subprocess
 import sys
 
@@ -241,8 +242,11 @@ def test_cold_cache(disk):
 
 
 def test_a_small_command(race, disk):
+    # Both sides have their bytecode cached, as any installed package has.
+    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(disk)}
+
     def run(*arguments):
-        return lambda: subprocess.run([sys.executable, *arguments], check=True, cwd=disk)
+        return lambda: subprocess.run([sys.executable, *arguments], check=True, cwd=disk, env=env)
 
     flags = "design --factors 4 --runs 144 -q -o small.parquet --overwrite"
     imports = "importing Numba and Arrow", run("-c", "import numba, pyarrow.parquet"), {"most": 2}

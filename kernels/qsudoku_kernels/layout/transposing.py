@@ -7,8 +7,12 @@ from llvmlite import ir
 from numba import types
 from numba.extending import intrinsic
 
+from qsudoku_kernels.toolkit.instructions import prefetch_to_write
 from qsudoku_kernels.toolkit.jit import Array, kernel, u64
 from qsudoku_kernels.toolkit.lanes import WIDTH
+
+# How far ahead of its stores the loop fetches its output, in values.
+_AHEAD = 512
 
 
 def _transpose_block(_typing: Any, source: Any, _from: Any, target: Any, _to: Any) -> Any:
@@ -52,6 +56,8 @@ def to_rows(columns: Array, stride: int, width: int, out: Array) -> None:
     for i in range(0, blocked, WIDTH):
         for first in range(0, width, WIDTH):
             j = min(first, width - WIDTH)  # the last block overlaps the one before
+            for line in range(first, first + WIDTH):
+                prefetch_to_write(out, i * width + line * WIDTH + _AHEAD)
             _block(columns, (j * stride + i, stride), out, (i * width + j, width))
     for i in range(u64(blocked), u64(rows)):
         for j in range(u64(width)):

@@ -1,4 +1,7 @@
-"""The logarithm and the exponential of lanes, to a few units in the last place, on any CPU."""
+"""The logarithm and the exponential of lanes, to a few units in the last place, on any CPU.
+
+The pinned values of shares and correlated factors depend on their every bit.
+"""
 
 import math
 
