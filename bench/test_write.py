@@ -78,7 +78,7 @@ def test_one_file(race, request, design, place):
             {"least": 0.75} if place == "ram" else {},
         ),
         ("pyarrow's defaults", synced(lambda: pq.write_table(table, path)), {"least": 4}),
-        rounds=5,
+        rounds=11,
         values=design.runs * 8,
     )
 

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 
 import qsudoku as qs
+from qsudoku.squares import files
 
 PAIR = np.asarray(qs.mols(4, 2))[:, [2, 0, 3, 1]][:, :, [1, 3, 2, 0]]
 
@@ -62,6 +63,30 @@ def test_bad_files(text, words):
 
 
 @pytest.mark.parametrize(
+    ("text", "words"),
+    [
+        ((" ".join(map(str, range(2002))) + "\n") * 1200, "has more by line 1,049"),
+        ("012120201\n" * 20_000, "rows by line 10,923"),
+        ("012\n120\n201\n" * 20_000, "rows by line 32,769"),
+        ("0,1\n1,0\n" * 20_000, "rows by line 32,769"),
+    ],
+    ids=["large", "flat", "packed", "many"],
+)
+def test_a_file_over_the_limit_is_refused_before_its_end(text, words):
+    Path("big.txt").write_text(text)
+    with pytest.raises(qs.RequestError, match=words):
+        qs.mols("big.txt")
+
+
+def test_labels_do_not_count_towards_the_limit(monkeypatch):
+    monkeypatch.setattr(files, "MAX_ENTRIES", 16)
+    Path("table.txt").write_text(
+        "x,a,b,c,d\n" + "".join(f"{r},{','.join(map(str, PAIR[0, r]))}\n" for r in range(4))
+    )
+    assert np.array_equal(qs.mols("table.txt"), PAIR[:1])
+
+
+@pytest.mark.parametrize(
     ("value", "words"),
     [
         ([[[0, 1], [1]]], "ragged: row 1"),
@@ -69,6 +94,7 @@ def test_bad_files(text, words):
         ([PAIR[0], PAIR[0]], "not orthogonal"),
         ([PAIR[0], [[0, 1], [1, 0]]], "one order"),
         ([], "list of squares"),
+        (np.broadcast_to(PAIR[0], (10**9, 4, 4)), "entries in all, not 16,000,000,000"),
         ([[0.5, 1], [1, 0.5]], "list of squares"),
         ("absent.txt", "cannot read absent.txt"),
     ],

@@ -242,6 +242,16 @@ def workbook(**sheets):
     return "book"
 
 
+def test_limits_apply_to_the_unpacked_size():
+    table = [["name", "low", "high"], ["load", 0.5, 3], ["gap", 2, 4]]
+    notes = [[str(k) * 30_000] for k in range(40)]  # on a sheet that is not the table
+    packed = gzip.compress(b"name,low,high\nx,0,1\n" + b"# a comment\n" * 10**5)
+    for path in (workbook(inputs=table, notes=notes), saved(packed, "f.csv.gz")):
+        assert Path(path).stat().st_size < 20_000
+        with pytest.raises(qs.RequestError, match="is larger than 1"):
+            qs.read_factors(path)
+
+
 def test_workbooks():
     table = [
         ["Inputs"],

@@ -1,16 +1,18 @@
 """Files of squares: rows of symbols, with any separators, titles, labels and blank lines."""
 
+import functools
 import itertools
 import math
 import os
 import re
 from collections import Counter
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
 from qsudoku.base.arguments import PathLike
 from qsudoku.base.errors import RequestError
-from qsudoku.squares.validating import Given, from_arrays
+from qsudoku.squares.validating import MAX_ENTRIES, Given, from_arrays, too_many_entries
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import counts_up, is_number, to_float
 from qsudoku.tables.content import kind_of, local_file
@@ -19,13 +21,17 @@ from qsudoku.tables.splitting import Row
 
 MAX_BYTES = 32_000_000
 
-_SEPARATORS = re.compile(r"""[\s,;|&"'\[\](){}\\\u200b\ufeff\x1a]+""")
+# At most n − 1 squares of order n are orthogonal, so a set within the limit has under half as many.
+_MOST_ROWS = 2**15
+
+_SEPARATORS = dict.fromkeys(map(ord, ",;|&\"'[](){}\\\u200b\ufeff\x1a"), " ")
 _RULE = re.compile(r"[-+=_|: ]*[-=_][-+=_|: ]*")
 
 #: A row's line, and its symbols.
 Line = tuple[int, list[int | str]]
 
 
+@functools.lru_cache(maxsize=4096)
 def _symbol(word: str) -> int | str | None:
     if len(word) == 1 and word.isalpha():
         return word
@@ -45,37 +51,37 @@ def _is_flat(word: str) -> bool:
     )
 
 
+def _is_packed(words: list[str]) -> bool:
+    """Whether a line could be a row with no separators."""
+    return len(words) == 1 and re.fullmatch(r"\d\d+|[A-Z]{2,}|[a-z]{2,}", words[0]) is not None
+
+
 def _unpacked(rows: list[Row], account: Account) -> list[Row]:
     """Where symbols have no separators, the same rows with them apart."""
-    flat = [row for row in rows if row.cells and all(map(_is_flat, row.cells))]
-    packed = [
-        row
-        for row in rows
-        if len(row.cells) == 1 and re.fullmatch(r"\d\d+|[A-Z]{2,}|[a-z]{2,}", row.cells[0])
-    ]
-    spaced = [
-        row
-        for row in rows
-        if len(row.cells) > 1 and all(_symbol(w) is not None for w in row.cells) and row not in flat
-    ]
-    if spaced or not (flat or packed):
+    filled = [row for row in rows if row.cells]
+    flat = {row.line for row in filled if all(map(_is_flat, row.cells))}
+    packed = {row.line: row.cells[0] for row in filled if _is_packed(row.cells)}
+    if not (flat or packed) or any(
+        len(row.cells) > 1 and row.line not in flat and None not in map(_symbol, row.cells)
+        for row in filled
+    ):
         return rows
-    if flat and all(row in flat for row in packed if row.cells[0].isdecimal()):
+    if flat and all(line in flat for line, word in packed.items() if word.isdecimal()):
         account.remarks.append("each long word is a square, row after row")
         found = []
         for row in rows:
-            for word in row.cells if row in flat else ():
+            for word in row.cells if row.line in flat else ():
                 order = math.isqrt(len(word))
                 found += [
                     Row(row.line, list(word[i : i + order])) for i in range(0, order**2, order)
                 ]
                 found.append(Row(row.line, []))
-            found += [row] * (row not in flat)
+            found += [row] * (row.line not in flat)
         return found
     account.remarks.append("each character is a symbol")
-    order = Counter(len(row.cells[0]) for row in packed).most_common(1)[0][0]
-    packed = [row for row in packed if row.cells[0].isdecimal() or len(row.cells[0]) == order]
-    return [row._replace(cells=list(row.cells[0])) if row in packed else row for row in rows]
+    order = Counter(map(len, packed.values())).most_common(1)[0][0]
+    apart = {line: list(w) for line, w in packed.items() if w.isdecimal() or len(w) == order}
+    return [row._replace(cells=apart.get(row.line, row.cells)) for row in rows]
 
 
 def _without_labels(block: list[Row], account: Account) -> list[Row]:
@@ -129,7 +135,7 @@ def _arranged(rows: list[Row], account: Account) -> list[Row]:
     def is_row(row: Row) -> bool:
         return (
             len(row.cells) > 1
-            and all(_symbol(word) is not None for word in row.cells[1:])
+            and None not in map(_symbol, row.cells[1:])
             and (_symbol(row.cells[0]) is not None or len(row.cells) > 2)
         )
 
@@ -180,16 +186,35 @@ def _blocks(rows: list[Row], account: Account) -> list[list[Line]]:
     return [kept[start : start + order] for start in range(0, len(kept), order)]
 
 
-def _words(rows: list[Row]) -> list[Row]:
+def _words(rows: Iterable[Row]) -> Iterator[Row]:
     """The words of each row. An empty row stands wherever the file has a gap."""
-    found = []
-    for before, row in zip([None, *rows], rows, strict=False):
+    before = None
+    for row in rows:
         text = " ".join(row.cells)
-        if before is not None and row.line > before.line + 1:
-            found.append(Row(row.line - 1, []))
+        if before is not None and row.line > before + 1:
+            yield Row(row.line - 1, [])
         if not row.commented and not _RULE.fullmatch(text):
-            found.append(Row(row.line, [word for word in _SEPARATORS.split(text) if word]))
-    return found
+            yield Row(row.line, text.translate(_SEPARATORS).split())
+        before = row.line
+
+
+def _limited(rows: Iterable[Row], name: str) -> Iterator[Row]:
+    """The same rows, which end in an error as soon as they must be too many."""
+    entries = count = 0
+    for row in rows:
+        words = row.cells
+        flat = all(map(_is_flat, words))
+        # Less two from each, since the labels around a square are no entries.
+        entries += max(0, (sum(map(len, words)) if flat or _is_packed(words) else len(words)) - 2)
+        count += sum(math.isqrt(len(word)) for word in words) if flat else 1
+        if entries > MAX_ENTRIES:
+            raise too_many_entries(f"and {name} has more by line {row.line:,}")
+        if count > _MOST_ROWS:
+            raise RequestError(
+                f"{name} has over {_MOST_ROWS:,} rows by line {row.line:,}, more than any set of "
+                f"orthogonal squares with at most {MAX_ENTRIES:,} entries. Give only those to use"
+            )
+        yield row
 
 
 def read_squares(path: PathLike) -> list[Given]:
@@ -204,7 +229,7 @@ def read_squares(path: PathLike) -> list[Given]:
             except (OSError, ValueError, EOFError) as error:
                 raise RequestError(f"cannot read {name} as an array: {error}") from None
         rows, _, account = open_table(stream, name, limit=MAX_BYTES, delimiter=",")
-        blocks = _blocks(_arranged(_words(list(rows)), account), account)
+        blocks = _blocks(_arranged(list(_limited(_words(rows), name)), account), account)
     if (
         all(len(row) == 1 for block in blocks for _, row in block)
         and len(str(blocks[0][0][1][0])) + len(blocks) > 2

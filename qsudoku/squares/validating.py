@@ -16,6 +16,14 @@ from qsudoku.base.words import counted
 MAX_ENTRIES = 2**21
 
 
+def too_many_entries(finding: str) -> RequestError:
+    """The error for squares over the limit."""
+    return RequestError(
+        f"your own squares may have {MAX_ENTRIES:,} entries in all, {finding}. "
+        "Give fewer, or an order for the built-in ones"
+    )
+
+
 @dataclass(frozen=True)
 class Given:
     """A square as it was given, and where it came from."""
@@ -88,10 +96,7 @@ def validate(squares: Sequence[Given]) -> Array:
     """The squares as one (count, order, order) array, if they are Latin and mutually orthogonal."""
     entries = sum(len(row) for square in squares for row in square.rows)
     if entries > MAX_ENTRIES:
-        raise RequestError(
-            f"your own squares may have {MAX_ENTRIES:,} entries in all, not {entries:,}. "
-            "Give fewer, or an order for the built-in ones"
-        )
+        raise too_many_entries(f"not {entries:,}")
     tables = [_latin(square) for square in squares]
     order = len(tables[0])
     for (one, first), (other, second) in combinations(zip(squares, tables, strict=True), 2):
@@ -119,11 +124,10 @@ def from_arrays(value: Any, name: str) -> list[Given]:
     )
     try:
         if len(value[0]) ** 2 > MAX_ENTRIES:
-            raise RequestError(
-                f"your own squares may have {MAX_ENTRIES:,} entries in all, and one of order "
-                f"{len(value[0]):,} has more. Give an order for the built-in ones"
-            )
+            raise too_many_entries(f"and one of order {len(value[0]):,} has more")
         squares = [value] if np.ndim(value[0][0]) == 0 else value
+        if (entries := len(squares) * len(squares[0]) * len(squares[0][0])) > MAX_ENTRIES:
+            raise too_many_entries(f"not {entries:,}")
         tables = [
             [row.tolist() if isinstance(row, np.ndarray) else list(row) for row in square]
             for square in squares

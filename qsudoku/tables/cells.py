@@ -7,7 +7,7 @@ from typing import Any
 
 from qsudoku.base.errors import RequestError
 
-_INVISIBLE = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
+INVISIBLE = " \t\r\n\xa0\u202f\u200b\ufeff\x1a"
 _NUMBER = re.compile(r"[+-]?((\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?|inf(inity)?|nan)", re.I | re.A)
 _MAYBE_THOUSANDS = re.compile(r"[-+−]?[1-9]\d{0,2}[.,]\d{3}")
 _MISSING = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL"])
@@ -15,7 +15,7 @@ _MISSING = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL"])
 
 def trim(cell: str) -> str:
     """A cell without the visible and invisible space around it."""
-    return cell.strip(_INVISIBLE)
+    return cell.strip(INVISIBLE)
 
 
 def is_missing(cell: str) -> bool:

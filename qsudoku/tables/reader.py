@@ -33,7 +33,7 @@ def open_table(
     """The rows of a text file or a workbook of at most `limit` bytes, read as they are needed."""
     account, kind = Account(name), content.kind_of(stream)
     if kind == "workbook":
-        return Table(_within(workbook_rows(stream, account), name, limit), ",", account)
+        return Table(_within(workbook_rows(stream, account, limit), name, limit), ",", account)
     if kind != "text":
         raise content.unreadable(name, "a .npy file" if kind == "npy" else "a Parquet file")
     lines = content.text_lines(stream, name, encoding, limit)
@@ -43,6 +43,7 @@ def open_table(
 
 
 def _within(rows: Iterator[Row], name: str, limit: int | None) -> Iterator[Row]:
+    """A workbook stores a repeated text once, so its cells may hold more than its parts do."""
     size = 0
     for row in rows:
         size += sum(map(len, row.cells)) + len(row.cells)

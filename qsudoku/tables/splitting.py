@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from qsudoku.tables.account import Account
-from qsudoku.tables.cells import is_number, trim
+from qsudoku.tables.cells import INVISIBLE, is_number, trim
 
 _END = "\uffff"
 _INLINE = "what follows a # on a line is a comment"
@@ -31,7 +31,7 @@ def is_comment(line: str) -> bool:
 
 def tidy(cells: Iterable[str]) -> list[str]:
     """The cells as a `Row` holds them."""
-    found = [trim(cell) for cell in cells]
+    found = [cell.strip(INVISIBLE) for cell in cells]
     while found and not found[-1]:
         found.pop()
     return found

@@ -2,6 +2,7 @@
 
 import itertools
 import warnings
+import zipfile
 from collections.abc import Iterator
 from typing import IO, Any
 
@@ -9,8 +10,10 @@ from qsudoku.base.errors import QsudokuError, RequestError, import_extra
 from qsudoku.base.words import listed
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import as_cell, is_number
-from qsudoku.tables.content import unreadable
+from qsudoku.tables.content import too_large, unreadable
 from qsudoku.tables.splitting import Row, is_comment, tidy
+
+_NEVER_READ = (".png", ".jpg", ".jpeg", ".gif", ".emf", ".wmf", ".bin")
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
@@ -32,13 +35,22 @@ def _likeness(sheet: Any) -> int:
     )
 
 
-def workbook_rows(stream: IO[bytes], account: Account) -> Iterator[Row]:
+def _unpacked_size(stream: IO[bytes]) -> int:
+    """Of all but its pictures and other binary parts. A part is never read past its stated size."""
+    with zipfile.ZipFile(stream) as archive:
+        parts = archive.infolist()
+    return sum(p.file_size for p in parts if not p.filename.lower().endswith(_NEVER_READ))
+
+
+def workbook_rows(stream: IO[bytes], account: Account, limit: int | None) -> Iterator[Row]:
     """The rows of the one sheet that could be the table. A formula gives its stored value."""
     name = account.name
     if b"xl/" not in stream.read(65536) and b"xl/" not in _tail(stream):
         raise unreadable(name, "a zip archive, but no .xlsx workbook")
     openpyxl = import_extra("openpyxl", "excel")
     try:
+        if limit is not None and _unpacked_size(stream) > limit:
+            raise too_large(f"{name}, unpacked,", limit)
         with warnings.catch_warnings(action="ignore"):  # of styles, which are not read
             sheets = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets
         likeness = [_likeness(sheet) for sheet in sheets]

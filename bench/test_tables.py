@@ -1,0 +1,46 @@
+"""Reading other tools' files."""
+
+import numpy as np
+import pyarrow.csv
+import pytest
+
+import qsudoku as qs
+from conftest import in_new_process, record
+
+WARM = "qs.verify(qs.design(2, runs=16)[:])"
+
+
+def write_csv(path, runs):
+    design = qs.design(8, runs=runs, method="latin", seed=1)
+    design.to_csv(path)
+    return path
+
+
+def test_verifying_a_csv(race, disk):
+    path = write_csv(disk / "design.csv", 10**6)
+
+    def ours():
+        assert qs.verify(path).ok
+
+    peer = "pyarrow's read", lambda: pyarrow.csv.read_csv(path), {}
+    race("verifying a CSV of 10^6 runs", ours, peer, rounds=3)
+
+
+def test_ten_times_the_lines(disk):
+    (small, _), (large, peak) = (
+        in_new_process(f"assert qs.verify('{write_csv(disk / f'{runs}.csv', runs)}').ok", WARM)
+        for runs in (10**6, 10**7)
+    )
+    what = "verifying a CSV of 10^7 runs"
+    record(f"{what}: time over linear", large / small / 10, "x", most=1.3, detail=f"{large:.3g} s")
+    record(f"{what}: memory", peak, " MB", most=500)
+
+
+@pytest.mark.parametrize("delimiter", [" ", ","])
+def test_refusing_a_large_square(disk, delimiter):
+    path, order = disk / "square.txt", 2500
+    np.savetxt(path, np.add.outer(range(order), range(order)) % order, "%d", delimiter)
+    code = f"import pytest; pytest.raises(qs.RequestError, qs.mols, '{path}')"
+    elapsed, peak = in_new_process(code)
+    what = f"refusing a square of order 2,500, split by {delimiter!r}, with imports"
+    record(what, elapsed, " s", most=2, detail=f"{peak:.0f} MB")
