@@ -11,8 +11,7 @@ WARM = "qs.verify(qs.design(2, runs=16)[:])"
 
 
 def write_csv(path, runs):
-    design = qs.design(8, runs=runs, method="latin", seed=1)
-    design.to_csv(path)
+    qs.design(8, runs=runs, method="latin", seed=1).to_csv(path)
     return path
 
 

@@ -16,7 +16,9 @@ from scipy import stats
 
 import qsudoku as qs
 from qsudoku.api.inputs import opened
+from qsudoku.checks import text_reader
 from qsudoku.factors.ranges import Range
+from qsudoku.tables.plain_blocks import take_block
 
 TWO = {"load": Range(0.5, 3), "gap": Range(2, 4)}
 POINTS = "0.1,0.6\n0.4,0.1\n0.6,0.9\n0.9,0.4\n"
@@ -397,6 +399,51 @@ def test_a_spoilt_cell_never_makes_a_row_vanish(write, seed, spoilt):
         rows[rng.integers(len(rows))][-1] = spoilt
         with contextlib.suppress(qs.RequestError):
             assert count(saved(write(header, rows))) == len(rows)
+
+
+LONG_FORMS = {
+    "commas": ("run,a,b,tag\n", "{i},{a},{b},t{k}\n"),
+    "spaces after commas": ("", "{a}, {b}\r\n"),
+    "decimal commas": ("a;b\n", "{a};{b}\n"),
+    "aligned": ("# a b\n", "  {a:>24} \t{b:<24}\n"),
+    "row names": ('"a" "b"\n', '"{i}" {a} {b}\n'),
+    "empty columns": ("a,b,,\n", "{a},{b},,\n"),
+    "blank lines": ("a\tb\n", "{a}\t{b}\n\n"),
+}
+SPOILT = [None, "# later\n", "\n", " \n", "NA{d}0.5\n", "0.5\n", '"9{d}0.5\n', "The end\n", "AGAIN"]
+
+
+@pytest.mark.parametrize("spoilt", SPOILT)
+@pytest.mark.parametrize("form", LONG_FORMS)
+def test_reading_in_bulk_changes_no_outcome(monkeypatch, form, spoilt):
+    header, pattern = LONG_FORMS[form]
+    points = qs.design(2, runs=1500, method="latin", seed=1)[:].tolist()
+    lines = [pattern.format(i=i + 1, a=a, b=b, k=i % 3) for i, (a, b) in enumerate(points)]
+    if form == "decimal commas":
+        lines = [line.replace(".", ",") for line in lines]
+    if spoilt == "AGAIN":
+        lines[1400] = lines[7]
+    elif spoilt:
+        lines.insert(900, spoilt.format(d=re.search("[,; \t]", pattern)[0]))
+    path, taken = saved((header + "".join(lines)).encode(), "long.txt"), []
+
+    def outcome():
+        try:
+            return str(qs.verify(path))
+        except qs.RequestError as error:
+            return str(error)
+
+    def spy(*arguments):
+        taken.append(take_block(*arguments))
+        return taken[-1]
+
+    monkeypatch.setattr(text_reader, "_BLOCK_CELLS", 500)
+    monkeypatch.setattr(text_reader, "take_block", spy)
+    quick = outcome()
+    assert any(taken)
+    assert quick.startswith("OK") == (spoilt in SPOILT[:4])
+    monkeypatch.setattr(text_reader, "take_block", lambda *arguments: None)
+    assert quick == outcome()
 
 
 def test_what_pandas_and_numpy_write_by_default():

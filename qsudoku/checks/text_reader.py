@@ -15,13 +15,20 @@ from qsudoku.base.arguments import Array
 from qsudoku.base.arrow import to_arrow, to_numpy
 from qsudoku.checks.readers import Table
 from qsudoku.output.location import Location
+from qsudoku.tables import reader
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import is_number, to_float
-from qsudoku.tables.reader import open_table
+from qsudoku.tables.plain_blocks import take_block
 from qsudoku.tables.runs import Runs, not_a_number, read_runs
+from qsudoku.tables.splitting import Row
+
+_BLOCK_CELLS, _FIRST_ROWS = 2**18, 1024
 
 
 def _numbers(cells: Sequence[str], lines: Sequence[int], column: str, account: Account) -> Array:
+    if len(cells) > _FIRST_ROWS:  # Arrow is the quicker, once it has started
+        with contextlib.suppress(pa.ArrowInvalid):
+            return to_numpy(pa.array(cells, pa.string()).cast(pa.float64()))
     with contextlib.suppress(ValueError):
         if "_" not in "".join(cells):  # which Python would read as a separator of thousands
             return np.array(cells, np.float64)
@@ -31,19 +38,27 @@ def _numbers(cells: Sequence[str], lines: Sequence[int], column: str, account: A
     return np.array([to_float(cell) for cell in cells])
 
 
-def _batches(runs: Runs, account: Account) -> Iterator[pa.RecordBatch]:
-    while block := list(itertools.islice(runs.rows, max(1, 2**18 // max(1, len(runs.columns))))):
-        lines, cells = (
-            [row.line for row in block],
-            list(zip(*(row.cells for row in block), strict=True)),
-        )
-        arrays = [
-            to_arrow(_numbers(cells[j], lines, name, account))
-            if name in runs.numeric
-            else pa.array(cells[j])
-            for name, j in runs.columns.items()
-        ]
-        yield pa.record_batch([to_arrow(np.array(lines)), *arrays], ["", *runs.columns])
+def _columns(block: Sequence[Row], runs: Runs, account: Account) -> list[pa.Array]:
+    lines = [row.line for row in block]
+    cells = list(zip(*(row.cells for row in block), strict=True))
+    return [to_arrow(np.array(lines))] + [
+        to_arrow(_numbers(cells[j], lines, name, account))
+        if name in runs.numeric
+        else pa.array(cells[j])
+        for name, j in runs.columns.items()
+    ]
+
+
+def _batches(runs: Runs, source: reader.Table) -> Iterator[pa.RecordBatch]:
+    """Rows after a column of their lines. Where they are plain, they are taken in bulk."""
+    names, size = ["", *runs.columns], max(1, _BLOCK_CELLS // max(1, len(runs.columns)))
+    count, text = min(size, _FIRST_ROWS), source.text if runs.plain_width else None
+    while block := list(itertools.islice(runs.rows, count)):
+        yield pa.record_batch(_columns(block, runs, source.account), names)
+        if text and len(block) == count and block[-1].line == text.lines.gone:  # none is read ahead
+            while columns := take_block(text, source.delimiter, runs, size):
+                yield pa.record_batch(columns, names)
+        count = size
 
 
 class _Scratch:
@@ -109,10 +124,14 @@ def _first_column_is_slices(scratch: _Scratch, numeric: set[str]) -> bool:
 def from_text(location: Location, header: bool | None) -> Iterator[Table]:
     """The file is parsed once, into a temporary one, since counting may take many passes."""
     with tempfile.TemporaryDirectory(prefix="qsudoku-") as folder, location.open() as stream:
-        path, source, rows = os.path.join(folder, "rows"), open_table(stream, str(location)), 0
+        path, source, rows = (
+            os.path.join(folder, "rows"),
+            reader.open_table(stream, str(location)),
+            0,
+        )
         runs, account = read_runs(source, header), source.account
         with open(path, "w+b") as file:
-            batches = _batches(runs, account)
+            batches = _batches(runs, source)
             first = next(batches)
             with pa.ipc.new_file(file, first.schema) as writer:
                 for batch in itertools.chain([first], batches):

@@ -206,7 +206,7 @@ def read_factors(path: Any, *, encoding: str | None = None) -> dict[str, Any]:
     if is_frame(path):
         return _factors(frame_rows(path), ",", Account("the data frame"))
     with local_file(path) as stream:
-        rows, delimiter, account = open_table(
+        rows, delimiter, account, _ = open_table(
             stream, os.fspath(path), encoding=encoding, limit=MAX_BYTES
         )
         return _factors(list(rows), delimiter, account)

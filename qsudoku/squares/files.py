@@ -228,7 +228,7 @@ def read_squares(path: PathLike) -> list[Given]:
                 raise
             except (OSError, ValueError, EOFError) as error:
                 raise RequestError(f"cannot read {name} as an array: {error}") from None
-        rows, _, account = open_table(stream, name, limit=MAX_BYTES, delimiter=",")
+        rows, _, account, _ = open_table(stream, name, limit=MAX_BYTES, delimiter=",")
         blocks = _blocks(_arranged(list(_limited(_words(rows), name)), account), account)
     if (
         all(len(row) == 1 for block in blocks for _, row in block)

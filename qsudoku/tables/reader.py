@@ -1,17 +1,24 @@
 """Opening a table, and telling its titles, header and index from its data."""
 
-import itertools
 from collections.abc import Callable, Iterator, Sequence
 from typing import IO, NamedTuple
 
 from qsudoku.tables import content
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import counts_up, is_number, is_whole
+from qsudoku.tables.lines import Lines
 from qsudoku.tables.splitting import Row, detect_dialect, split
 from qsudoku.tables.workbooks import workbook_rows
 
 #: The lines, or rows, from which a large file's form is judged.
 HEAD = 200
+
+
+class Text(NamedTuple):
+    """The lines behind a text file's rows, and the character that quotes a cell."""
+
+    lines: Lines
+    quote: str
 
 
 class Table(NamedTuple):
@@ -20,6 +27,7 @@ class Table(NamedTuple):
     rows: Iterator[Row]
     delimiter: str
     account: Account
+    text: Text | None = None
 
 
 def open_table(
@@ -36,10 +44,9 @@ def open_table(
         return Table(_within(workbook_rows(stream, account, limit), name, limit), ",", account)
     if kind != "text":
         raise content.unreadable(name, "a .npy file" if kind == "npy" else "a Parquet file")
-    lines = content.text_lines(stream, name, encoding, limit)
-    head = list(itertools.islice(lines, HEAD))
-    delimiter, quote = (delimiter, "\ufffe") if delimiter else detect_dialect(head)
-    return Table(split(itertools.chain(head, lines), delimiter, quote, account), delimiter, account)
+    lines = Lines(content.text_lines(stream, name, encoding, limit))
+    delimiter, quote = (delimiter, "\ufffe") if delimiter else detect_dialect(lines.peek(HEAD))
+    return Table(split(lines, delimiter, quote, account), delimiter, account, Text(lines, quote))
 
 
 def _within(rows: Iterator[Row], name: str, limit: int | None) -> Iterator[Row]:

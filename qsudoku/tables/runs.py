@@ -31,6 +31,8 @@ class Runs(NamedTuple):
     named: bool
     #: Whether the first row counts its columns, and so may be a header, or may be levels.
     doubtful: bool
+    #: The cells on a line, if the rows are just the lines as they split; or else 0.
+    plain_width: int = 0
 
 
 def _has_number(row: Row) -> bool:
@@ -296,4 +298,7 @@ def read_runs(table: Table, header: bool | None = None) -> Runs:
         (names or []) + [""] * (width - len(names or ())), sample, account
     )
     named = names is not None and not commented and not counts_up(filter(None, names))
-    return Runs(itertools.chain(sample, rest), columns, numeric, named, layout.doubtful)
+    plain_width = width if rows is table.rows and numeric else 0
+    return Runs(
+        itertools.chain(sample, rest), columns, numeric, named, layout.doubtful, plain_width
+    )

@@ -8,6 +8,7 @@ from typing import NamedTuple
 
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import INVISIBLE, is_number, trim
+from qsudoku.tables.lines import Lines
 
 _END = "\uffff"
 _INLINE = "what follows a # on a line is a comment"
@@ -84,18 +85,28 @@ def detect_dialect(head: Sequence[str]) -> tuple[str, str]:
     return " ", quote
 
 
-def split(lines: Iterable[str], delimiter: str, quote: str, account: Account) -> Iterator[Row]:
+def _holds_rows(cell: str, delimiter: str) -> bool:
+    """Whether a quoted cell has run on over the end of a row, or of the file."""
+    first, *later = (part.split(delimiter) for part in cell.split("\n"))
+    return (
+        _END in cell
+        or any(len(part) > 2 and any(map(is_number, part)) for part in later)
+        or bool(later and first[1:] and all(map(is_number, first[1:])))
+    )
+
+
+def split(lines: Lines, delimiter: str, quote: str, account: Account) -> Iterator[Row]:
     """Each row that is not empty. A quoted cell may span lines, unless they look like rows."""
     comments: list[Row] = []
     between_rows = True
 
     def uncommented() -> Iterator[str]:
         nonlocal between_rows
-        for number, line in enumerate(lines, 1):
+        for line in lines:
             if between_rows and is_comment(line):
-                account.roles[number] = "comment"
+                account.roles[lines.gone] = "comment"
                 text = line.lstrip(' \t"').lstrip("#%")
-                comments.append(Row(number, _split_alone(text, delimiter), commented=True))
+                comments.append(Row(lines.gone, _split_alone(text, delimiter), commented=True))
                 line = "\n"
             between_rows = False
             yield line.replace("\t", " ").strip() + "\n" if delimiter == " " else line
@@ -104,14 +115,8 @@ def split(lines: Iterable[str], delimiter: str, quote: str, account: Account) ->
     reader = csv.reader(source, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
     try:
         for cells in reader:
-            if reader.line_num > line:
-                later = [part for cell in cells for part in cell.split("\n")[1:]]
-                as_rows = any(
-                    part.count(delimiter) > 1 and any(map(is_number, part.split(delimiter)))
-                    for part in later
-                )
-                if as_rows or _END in cells[-1]:
-                    raise csv.Error
+            if reader.line_num > line and any(_holds_rows(cell, delimiter) for cell in cells):
+                raise csv.Error
             yield from comments
             comments.clear()
             if cells != [_END] and (cells := tidy(cells)):
@@ -121,10 +126,11 @@ def split(lines: Iterable[str], delimiter: str, quote: str, account: Account) ->
                 ):
                     cells = kept
                     account.remarks += [_INLINE] * (_INLINE not in account.remarks)
-                yield from [Row(line, cells)] * bool(cells)
+                yield from [Row(line + lines.skipped, cells)] * bool(cells)
             line, between_rows = reader.line_num + 1, True
     except csv.Error as error:
-        problem = f"the quote on line {line} is never closed. Close it, or remove it"
+        number = line + lines.skipped
+        problem = f"the quote on line {number} is never closed. Close it, or remove it"
         if reader.line_num == line:
             problem = f"it cannot be split into cells ({error}). Check the file"
-        raise account.refusal(line, problem) from None
+        raise account.refusal(number, problem) from None
