@@ -209,6 +209,14 @@ def test_designs_that_are_refused(text, words):
         qs.verify(saved(text))
 
 
+@pytest.mark.parametrize("mark", ",.")
+def test_ranks_with_separators_of_thousands_are_not_misread_in_silence(mark):
+    lines = [f"{1201 - k:,};{k:,}\n".replace(",", mark) for k in range(1, 1201)]
+    report = qs.verify(saved("".join(lines).encode(), "ranks.csv"))
+    assert not report.ok
+    assert f"1{mark}200 in the column x0 was read as a decimal" in str(report)
+
+
 def test_edges_that_round_down():
     for digits in (17, 6):
         np.savetxt("d", np.arange(300) / 300, f"%.{digits}g")

@@ -17,7 +17,7 @@ from qsudoku.checks.readers import Table
 from qsudoku.output.location import Location
 from qsudoku.tables import reader
 from qsudoku.tables.account import Account
-from qsudoku.tables.cells import is_number, to_float
+from qsudoku.tables.cells import grouped_number, is_number, to_float
 from qsudoku.tables.plain_blocks import take_block
 from qsudoku.tables.runs import Runs, not_a_number, read_runs
 from qsudoku.tables.splitting import Row
@@ -26,6 +26,11 @@ _BLOCK_CELLS, _FIRST_ROWS = 2**18, 1024
 
 
 def _numbers(cells: Sequence[str], lines: Sequence[int], column: str, account: Account) -> Array:
+    if lines[0] <= _FIRST_ROWS and (cell := grouped_number(cells)):
+        account.remarks.append(
+            f"{cell} in the column {column} was read as a decimal, so save the file without "
+            "separators if it means thousands"
+        )
     if len(cells) > _FIRST_ROWS:  # Arrow is the quicker, once it has started
         with contextlib.suppress(pa.ArrowInvalid):
             return to_numpy(pa.array(cells, pa.string()).cast(pa.float64()))

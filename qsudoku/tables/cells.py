@@ -44,6 +44,19 @@ def counts_up(cells: Iterable[str]) -> bool:
     return values in (list(range(len(values))), list(range(1, len(values) + 1)))
 
 
+def grouped_number(cells: Iterable[str]) -> str | None:
+    """A cell such as 1,024, if every mark in a column of whole numbers may stand for thousands."""
+    marked, hundreds = [], False
+    for cell in cells:
+        if cell.isdecimal():
+            hundreds |= len(cell) == 3
+        elif _MAYBE_THOUSANDS.fullmatch(cell):
+            marked.append(cell)
+        else:
+            return None
+    return marked[0] if marked and hundreds else None
+
+
 def as_cell(value: Any) -> str:
     """A value of a workbook or a data frame, as a text file would hold it."""
     if isinstance(value, list | tuple) or getattr(value, "shape", ()) != ():
