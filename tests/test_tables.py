@@ -291,6 +291,7 @@ PAIR = np.asarray(qs.mols(3)).tolist()
         ("Two squares\nABCBCACAB\nABCCABBCA\n", 2, "line 1 is a title"),
         ("012\n120\n201\n\n123\n312\n231\n", 2, "each character is a symbol"),
         (",0,1,2\n0,0,1,2\n1,1,2,0\n2,2,0,1\n", 1, "line 1 is the header.*labels"),
+        (",0,1,2\r\r\n0,0.0,1,2\r\r\n1,1,2,0\r\r\n2,2,0,1\r\r\n", 1, "line 1 is the header"),
         ("0,1,2\n0,1,2\n1,2,0\n2,0,1\n", 1, "line 1 is the header"),
         ('"","V1","V2","V3"\n"1",1,2,3\n"2",2,3,1\n"3",3,1,2\n', 1, "labels"),
         ("     [,1] [,2] [,3]\n[1,] 1 2 3\n[2,] 2 3 1\n[3,] 3 1 2\n", 1, "labels"),

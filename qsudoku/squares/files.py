@@ -89,21 +89,24 @@ def _without_labels(block: list[Row], account: Account) -> list[Row]:
     rows = [row.cells for row in block]
     for top, left in ((1, 1), (0, 1), (1, 0)):
         inner, order = [cells[left:] for cells in rows[top:]], len(rows) - top
-        symbols = set(itertools.chain(*inner))
-        if order < 2 or len(symbols) > order or any(len(cells) != order for cells in inner):
+        if order < 2 or any(len(cells) != order for cells in inner):
+            continue
+        if len(symbols := set(map(_symbol, set(itertools.chain(*inner))))) > order:
             continue
         across, down = rows[0][-order:], [cells[0] for cells in rows[top:]]
         heads = not top or (
             len(rows[0]) in (order, order + left)
             and (
                 counts_up(across)
-                or (len(set(across)) == order and (left or not symbols & set(across)))
+                or (
+                    len(set(across)) == order and (left or symbols.isdisjoint(map(_symbol, across)))
+                )
             )
         )
         if heads and (
             not left
             or counts_up(down)
-            or (len(set(down)) == order and (top or not symbols & set(down)))
+            or (len(set(down)) == order and (top or symbols.isdisjoint(map(_symbol, down))))
         ):
             if top:
                 account.roles[block[0].line] = "header"
@@ -139,8 +142,12 @@ def _arranged(rows: list[Row], account: Account) -> list[Row]:
             and (_symbol(row.cells[0]) is not None or len(row.cells) > 2)
         )
 
-    found = []
-    for symbols, group in itertools.groupby(_unpacked(rows, account), is_row):
+    rows, found = _unpacked(rows, account), []
+    symbolic = list(filter(is_row, rows))
+    if symbolic and (bare := _without_labels(symbolic, account)) is not symbolic:
+        kept = {row.line: row for row in bare}  # one square, whatever blank lines lie in it
+        return [kept.get(row.line, row) for row in rows if row.line in kept or not is_row(row)]
+    for symbols, group in itertools.groupby(rows, is_row):
         block = list(group)
         found += _one_below_another(_without_labels(block, account), account) if symbols else block
     return found
