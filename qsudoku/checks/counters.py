@@ -110,6 +110,10 @@ class Counters:
         run_all(divide, spans(0, len(keys), max(1, _TASK_COUNTS // chunk.count)), workers)
         return {scope: groups for scope, (_, groups) in views.items()}
 
+    def _batch(self, chunk: Chunk, workers: int) -> _Batch:
+        intervals = self._room(chunk.count)
+        return _Batch(chunk.row, intervals, self._divide(chunk, intervals, workers))
+
     def _count(self, k: int, span: tuple[int, int], batch: _Batch) -> Overflow | None:
         (guarantee, combinations, low, high), own = self._jobs[k], slice(*span)
         row, intervals, groups = batch.row, batch.intervals, batch.groups[guarantee.scope]
@@ -145,12 +149,9 @@ class Counters:
         """Count every chunk, and yield the size of each. The next is read while one is counted."""
         waiting = list(itertools.islice(chunks, 1))
         while waiting:
-            intervals = self._room(waiting[0].count)
-            batch = _Batch(
-                waiting[0].row, intervals, self._divide(waiting.pop(), intervals, workers)
-            )
+            batch = self._batch(waiting.pop(), workers)
             self._count_all(batch, workers, lambda: waiting.extend(itertools.islice(chunks, 1)))
-            yield intervals.shape[1]
+            yield batch.intervals.shape[1]
 
     def outgrow_the_cache(self) -> bool:
         """Whether `feed_widely` pays."""

@@ -129,11 +129,8 @@ def _first_column_is_slices(scratch: _Scratch, numeric: set[str]) -> bool:
 def from_text(location: Location, header: bool | None) -> Iterator[Table]:
     """The file is parsed once, into a temporary one, since counting may take many passes."""
     with tempfile.TemporaryDirectory(prefix="qsudoku-") as folder, location.open() as stream:
-        path, source, rows = (
-            os.path.join(folder, "rows"),
-            reader.open_table(stream, str(location)),
-            0,
-        )
+        source = reader.open_table(stream, str(location))
+        path, rows = os.path.join(folder, "rows"), 0
         runs, account = read_runs(source, header), source.account
         with open(path, "w+b") as file:
             batches = _batches(runs, source)

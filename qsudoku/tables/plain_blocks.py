@@ -11,6 +11,7 @@ from qsudoku.base.arrow import to_arrow
 from qsudoku.tables.cells import trim
 from qsudoku.tables.reader import Text
 from qsudoku.tables.runs import Runs
+from qsudoku.tables.splitting import may_hold_comments, spaced
 
 
 def _parsed(data: bytes, text: Text, delimiter: str, runs: Runs, mark: str) -> pa.Table | None:
@@ -41,7 +42,7 @@ def _is_plain(column: pa.Array, quote: str) -> bool:
 
 
 def _single_spaced(line: str) -> str:
-    return " ".join(filter(None, line.replace("\t", " ").strip().split(" ")))
+    return " ".join(filter(None, spaced(line).split(" ")))
 
 
 def take_block(text: Text, delimiter: str, runs: Runs, count: int) -> list[pa.Array] | None:
@@ -49,7 +50,7 @@ def take_block(text: Text, delimiter: str, runs: Runs, count: int) -> list[pa.Ar
     lines = text.lines.peek(count)
     numbers: Array = text.lines.gone + 1 + np.flatnonzero([line != "\n" for line in lines])
     block = "".join(lines)
-    if not len(numbers) or "#" in block or "%eval_id" in block or block.count(text.quote) % 2:
+    if not len(numbers) or may_hold_comments(block) or block.count(text.quote) % 2:
         return None
     if delimiter == " " and text.quote not in block:  # columns may be aligned with more spaces
         block = "\n".join(map(_single_spaced, lines))

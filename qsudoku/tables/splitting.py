@@ -30,6 +30,16 @@ def is_comment(line: str) -> bool:
     return _COMMENT.match(line) is not None
 
 
+def spaced(line: str) -> str:
+    """A line whose cells are split by spaces, as it is to be split."""
+    return line.replace("\t", " ").strip()
+
+
+def may_hold_comments(text: str) -> bool:
+    """Whether `split` could find a comment anywhere in these lines."""
+    return "#" in text or "%eval_id" in text
+
+
 def tidy(cells: Iterable[str]) -> list[str]:
     """The cells as a `Row` holds them."""
     found = [cell.strip(INVISIBLE) for cell in cells]
@@ -50,7 +60,7 @@ def _without_remark(cells: list[str], delimiter: str) -> list[str]:
 
 
 def _split_alone(line: str, delimiter: str, quote: str = '"') -> list[str]:
-    line = line.replace("\t", " ").strip() if delimiter == " " else line.rstrip("\n")
+    line = spaced(line) if delimiter == " " else line.rstrip("\n")
     try:
         return tidy(
             next(
@@ -109,7 +119,7 @@ def split(lines: Lines, delimiter: str, quote: str, account: Account) -> Iterato
                 comments.append(Row(lines.gone, _split_alone(text, delimiter), commented=True))
                 line = "\n"
             between_rows = False
-            yield line.replace("\t", " ").strip() + "\n" if delimiter == " " else line
+            yield spaced(line) + "\n" if delimiter == " " else line
 
     source, line = itertools.chain(uncommented(), [_END]), 1
     reader = csv.reader(source, delimiter=delimiter, quotechar=quote, skipinitialspace=True)
