@@ -1,4 +1,4 @@
-"""What commit 59d9f5f released keeps working. Its fixtures were made by that commit."""
+"""What commits 59d9f5f and e8f47d8 released keeps working. Each made its own fixtures."""
 
 import json
 import os
@@ -28,8 +28,10 @@ def keeps(old, new):
     return kept and all(p[2] is not None for p in added)
 
 
-def test_no_public_name_parameter_default_member_or_flag_has_changed():
-    released, now = json.loads((FIXTURES / "surface.json").read_text()), surface()
+@pytest.mark.parametrize("release", ["59d9f5f", "e8f47d8"])
+def test_no_public_name_parameter_default_member_or_flag_has_changed(release):
+    stored = FIXTURES.with_name(f"release-{release}") / "surface.json"
+    released, now = json.loads(stored.read_text()), surface()
     assert [k for k, old in released.items() if k not in now or not keeps(old, now[k])] == []
 
 

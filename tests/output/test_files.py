@@ -14,7 +14,7 @@ import qsudoku as qs
 from qsudoku.output import formats
 
 DESIGN = qs.design(3, slices=4, runs=400, seed=1)
-FIXTURES = Path(__file__).parent / "data" / "format-1"
+FIXTURES = Path(__file__).parents[1] / "data" / "format-1"
 
 
 @pytest.fixture(autouse=True)

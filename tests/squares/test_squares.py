@@ -10,7 +10,7 @@ import naive
 import qsudoku as qs
 from qsudoku.checks import square_counts as counts
 
-PAPER = json.loads((Path(__file__).parent / "data" / "paper-example.json").read_text())
+PAPER = json.loads((Path(__file__).parents[1] / "data" / "paper-example.json").read_text())
 OWN = [PAPER["A1"], PAPER["B1"]], [PAPER["A2"], PAPER["B2"]]
 
 

@@ -3,9 +3,9 @@ import functools
 import numpy as np
 import pytest
 from hypothesis import given, settings, strategies as st
+from test_contract import field_squares, squares
 
 import qsudoku as qs
-from test_contract import field_squares, squares
 
 LIMIT = 400_000
 count = functools.cache(squares)

@@ -2,6 +2,8 @@
 
 import hashlib
 import json
+import os
+import sys
 from fractions import Fraction
 from pathlib import Path
 
@@ -12,7 +14,7 @@ import naive
 import qsudoku as qs
 from conftest import python
 
-PINNED = json.loads((Path(__file__).parent / "data" / "pinned-hashes.json").read_text())
+PINNED = json.loads((Path(__file__).parents[1] / "data" / "pinned-hashes.json").read_text())
 
 
 def digest(request):
@@ -41,8 +43,8 @@ def test_pinned_hashes(case):
 
 def test_a_generic_processor_gives_the_same_values():
     cases = [case for case in PINNED if "dtype" not in case["request"]]
-    code = f"from test_values import digest; print(*(digest(c['request']) for c in {cases}))"
-    found = python(code, NUMBA_CPU_NAME="generic", PYTHONPATH=str(Path(__file__).parent))
+    code = f"from test_pinned_values import digest; print(*(digest(c['request']) for c in {cases}))"
+    found = python(code, NUMBA_CPU_NAME="generic", PYTHONPATH=os.pathsep.join(sys.path))
     assert found.split() == [case["hash"] for case in cases]
 
 

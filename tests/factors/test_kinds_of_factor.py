@@ -20,7 +20,7 @@ import qsudoku as qs
 from qsudoku.factors.fast import probabilities
 from qsudoku.factors.parsing import parse_factors
 
-RELEASED = Path(__file__).parent / "data" / "release-59d9f5f"
+RELEASED = Path(__file__).parents[1] / "data" / "release-59d9f5f"
 
 EVERY = {
     "fixed": 3,
