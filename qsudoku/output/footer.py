@@ -20,7 +20,7 @@ from qsudoku.output.location import Location, reason
 KEY = b"qsudoku"
 
 #: The newest version. A file gets the oldest that can hold it, so that older releases can read it.
-FORMAT = 2
+FORMAT = 3
 
 
 def encode(selection: Selection, **content: Any) -> dict[bytes, bytes]:
