@@ -3,7 +3,7 @@
 import decimal
 import functools
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
@@ -12,9 +12,6 @@ from qsudoku.base.errors import RequestError
 from qsudoku.factors.fast import inward
 from qsudoku.factors.scale import Place, Scale
 from qsudoku_kernels.units.log_range import to_log_range
-
-if TYPE_CHECKING:
-    pass
 
 
 @dataclass(frozen=True)

@@ -90,6 +90,14 @@ class Choice(Bins):
     def labels(self) -> tuple[Label, ...]:
         return self.values if isinstance(self.values[0], str) else ()
 
+    def is_even(self) -> bool:
+        return self.weights is None or len(set(self.weights)) == 1
+
+    def starts(self, bins: Array) -> Array:
+        if (edges := self.edges()) is None:
+            return super().starts(bins)
+        return np.asarray(np.minimum(np.append(0, edges), 1)[bins])
+
     def edges(self) -> Array | None:
         if self.weights is None:
             return None

@@ -72,3 +72,16 @@ def to_weighted_bins(values: Array, place: Place, edges: Array) -> None:
                 low, width = low + half * (edges[u64(low + half - 1)] <= position), width - half
             own[i] = low
         done, replicate, start = done + len(own), replicate + 1, 0
+
+
+@kernel
+def to_systematic(values: Array, place: Place, out: Array) -> None:
+    """Move every value to the same random spot in its stratum, for bins too many to list."""
+    (key, replicate, start, factor, runs), done = place, 0
+    while done < len(values):
+        count = min(runs - start, len(values) - done)
+        random = derive(factor_key(key, replicate, factor), stream.BINS)
+        offset = (i64(random >> u64(12)) + 0.5) / 2.0**52
+        for i in range(u64(done), u64(done + count)):
+            out[i] = (i64(np.float64(values[i]) * runs) + offset) / runs
+        done, replicate, start = done + count, replicate + 1, 0

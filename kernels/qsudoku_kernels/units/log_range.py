@@ -25,3 +25,20 @@ def to_log_range(values: Array, origin: float, width: float, low: float, high: f
             power = power * (exponent - whole) + _SERIES[k]
         power *= bits_as_float(u64(i64(whole) + 1023) << u64(52))
         values[i] = min(max(power, low), high)
+
+
+@kernel
+def to_log_integers(values: Array, width: float, low: float, high: float) -> None:
+    """floor(low · 2**(width·x)), at most `high`.
+
+    It finds the excess over `low`, so that a narrow range far from zero keeps its digits.
+    """
+    wide_vectors()
+    for i in range(u64(len(values))):
+        exponent = width * values[i]
+        whole = np.floor(exponent + 0.5)
+        excess = 0.0
+        for k in range(13):
+            excess = (excess + _SERIES[k]) * (exponent - whole)
+        power = bits_as_float(u64(i64(whole) + 1023) << u64(52))
+        values[i] = min(low + np.floor(low * (excess * power + (power - 1.0))), high)
