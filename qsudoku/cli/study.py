@@ -1,71 +1,17 @@
 """`qsudoku study`."""
 
 import dataclasses
-import importlib.util
-import os
-import sys
-from typing import TYPE_CHECKING, Annotated, Any
-
-import typer
+from typing import Annotated, Any
 
 import qsudoku as qs
-from qsudoku.base.errors import RequestError, import_extra
+from qsudoku.base.errors import RequestError
 from qsudoku.base.words import aligned
-from qsudoku.cli import options as o
-from qsudoku.cli.options import Text, count, switch, text
+from qsudoku.cli import functions as fs, options as o
+from qsudoku.cli.options import count, switch, text
 from qsudoku.cli.request import NOT_RANDOM, RequestFlags
 from qsudoku.cli.terminal import progress_bar, show
 
-if TYPE_CHECKING:
-    from qsudoku.api.designs import Design
-
-_DEFAULT_RUNS, _DEFAULT_FACTORS = "1000", 5
-
-
-def _import_function(spec: str, by_value: bool) -> Any:
-    module, _, name = spec.rpartition(":")
-    sys.path.insert(0, os.getcwd())
-    try:
-        if module.endswith(".py"):
-            where: Any = importlib.util.spec_from_file_location("qsudoku_user_function", module)
-            found: Any = importlib.util.module_from_spec(where)
-            sys.modules[where.name] = found
-            where.loader.exec_module(found)
-        else:
-            found = importlib.import_module(module)
-    except Exception as error:
-        raise RequestError(
-            f"cannot import {module!r}: {type(error).__name__}: {error}. Give module:function or "
-            "file.py:function"
-        ) from None
-    if by_value and getattr(found, "__file__", "").startswith((os.getcwd(), module)):
-        import_extra("cloudpickle", "dask").register_pickle_by_value(found)  # workers lack it
-    if not callable(function := getattr(found, name, None)):
-        raise RequestError(f"{module} has no function {name!r}. Check its name")
-    return function
-
-
-def _functions(
-    function: str, request: RequestFlags, by_value: bool
-) -> tuple[dict[str, Any], "Design"]:
-    """The functions by name, and the design for them."""
-    if not any((request.runs, request.min_runs, request.m, request.n)):
-        request = dataclasses.replace(request, min_runs=_DEFAULT_RUNS)
-    if ":" in function:
-        design = request.design()
-        return {function: _import_function(function, by_value)}, design
-    factors = o.count_or_file("--factors", request.factors)
-    if isinstance(factors, str):
-        raise RequestError("the test functions take the unit cube. Give --factors as a count")
-    if function == "suite":
-        found = qs.integrands(_DEFAULT_FACTORS if factors is None else factors)
-    else:
-        try:
-            found = [qs.integrand(function, factors)]
-        except RequestError as error:
-            hint = ". Or give suite, or your own module:function" if "one of" in str(error) else ""
-            raise RequestError(f"{error}{hint}") from None
-    return {f.name: f for f in found}, request.design(factors=found[0].factors)
+_DEFAULT_RUNS = "1000"
 
 
 def _suite_table(results: dict[str, Any], functions: dict[str, Any]) -> str:
@@ -91,36 +37,9 @@ def _suite_table(results: dict[str, Any], functions: dict[str, Any]) -> str:
     return "\n".join(lines)
 
 
-def _save(results: dict[str, Any], path: str, overwrite: bool) -> None:
-    import pyarrow as pa
-
-    from qsudoku.studies.results import write_results
-
-    tables = [(name, result.to_arrow()) for name, result in results.items()]
-    named = [table.add_column(0, "function", pa.repeat(name, len(table))) for name, table in tables]
-    write_results(pa.concat_tables(named), path, overwrite)
-
-
-def _check_outputs(output: Text, plot: Text, overwrite: bool) -> None:
-    """Refuse now what could not be saved after the work."""
-    from qsudoku.output.atomic import check_target
-    from qsudoku.output.location import Location
-    from qsudoku.plots.canvas import image_location
-
-    if output is not None:
-        if Location.of(output).suffix != "parquet":
-            raise RequestError(f"results go to Parquet. End {output} in .parquet")
-        check_target(Location.of(output), overwrite)
-    if plot is not None:
-        image_location(plot, overwrite)
-
-
 def study(
     request: RequestFlags,
-    function: Annotated[
-        str,
-        typer.Argument(help="A test function such as ishigami, suite, or your module:function."),
-    ] = "suite",
+    function: fs.Function = "suite",
     replicates: Annotated[
         str, text("--replicates", "N", "The number of designs (default 100).")
     ] = "100",
@@ -128,15 +47,9 @@ def study(
         bool, switch("--compare", "Compare with random, Latin and Sobol' points.")
     ] = False,
     per_slice: Annotated[bool, switch("--per-slice", "Also estimate with each slice.")] = False,
-    confidence: Annotated[
-        float, text("--confidence", "P", "The intervals' level (default 0.95).")
-    ] = 0.95,
-    output: Annotated[
-        Text, text("--output", "PATH", "Save the results as NAME.parquet.", "-o")
-    ] = None,
-    plot: Annotated[
-        Text, text("--plot", "PATH", "Save a picture as NAME.png, .svg or .pdf.")
-    ] = None,
+    confidence: fs.Confidence = 0.95,
+    output: fs.Output = None,
+    plot: fs.Plot = None,
     overwrite: o.Overwrite = False,
     workers: o.Workers = None,
     scheduler: o.Scheduler = None,
@@ -147,28 +60,29 @@ def study(
     The test functions are oscillatory, product-peak, corner-peak, gaussian, continuous,
     discontinuous, sobol-g, ishigami, borehole and wing-weight.
 
+    {calling}
+
     \b
     qsudoku study borehole --runs 4096 --compare --plot borehole.png
     qsudoku study model.py:f --factors factors.csv --replicates 1e5
     """
     if request.optimize is not None:
         raise RequestError(NOT_RANDOM)
-    functions, design = _functions(function, request, scheduler is not None)
+    if not any((request.runs, request.min_runs, request.m, request.n)):
+        request = dataclasses.replace(request, min_runs=_DEFAULT_RUNS)
+    loaded = fs.load(function, request.factors, request.encoding, scheduler is not None)
+    functions, design = loaded.functions, request.design(factors=loaded.factors)
     if compare and per_slice:
         raise RequestError("the baselines have no slices. Give --compare or --per-slice, not both")
     if plot is not None and len(functions) > 1 and not compare:
         raise RequestError("the suite's picture shows a comparison. Add --compare")
-    _check_outputs(output, plot, overwrite)
+    fs.check_outputs(output, plot, overwrite)
     run: Any = qs.compare if compare else qs.study
     settings: dict[str, Any] = {
         "replicates": count("--replicates", replicates),
         "confidence": confidence,
-    }
-    settings |= {"workers": count("--workers", workers)} | (
-        {"per_slice": True} if per_slice else {}
-    )
-    if ":" not in function and workers is None and scheduler is None:
-        settings["workers"] = -1  # the test functions are safe to share
+        "workers": loaded.workers(workers, scheduler),
+    } | ({"per_slice": True} if per_slice else {})
     results = {}
     with o.dask_client(scheduler) as client:
         for name, f in functions.items():
@@ -177,14 +91,12 @@ def study(
     if len(results) > 1:
         show(_suite_table(results, functions))
     else:
-        exact = None if ":" in function else f.mean
+        exact = f.mean if loaded.built_in else None
         show(
             f"{results[name]}"
             + ("" if exact is None else f"\nThe exact mean of {name} is {exact:.10g}.")
         )
-    if output is not None:
-        _save(results, output, overwrite)
-    if plot is not None:
-        qs.plot(results if compare else results[name], plot, overwrite=overwrite)
-    for path in () if quiet else filter(None, (output, plot)):
-        show(f"Wrote {path}")
+    fs.save(results, output, plot, overwrite, quiet)
+
+
+study.__doc__ = (study.__doc__ or "").format(calling=fs.CALLING)

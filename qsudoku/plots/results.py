@@ -1,13 +1,13 @@
 """Pictures of studies and comparisons."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from qsudoku.plots.canvas import COLOURS, MARKERS, as_text, new_figure
 from qsudoku.studies.comparing import Comparison
-from qsudoku.studies.results import Study, headline
+from qsudoku.studies.results import Findings, Study, headline
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -74,3 +74,9 @@ def plot_comparisons(comparisons: Mapping[str, Comparison], managed: bool) -> "F
     figure.suptitle(headline(first), fontsize=10)
     figure.legend(loc="outside lower center", ncols=3, frameon=False)
     return figure
+
+
+#: The picture of each kind of findings.
+PICTURES: dict[type[Findings], Callable[[Any, bool], "Figure"]] = {
+    Study: plot_study,
+}

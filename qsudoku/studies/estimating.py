@@ -7,15 +7,15 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from qsudoku.api.designs import Design, check_design
+from qsudoku.api.designs import Design, check_design, points_of
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, flag, whole
-from qsudoku.base.errors import RequestError, StudyError
+from qsudoku.base.errors import RequestError, warn
 from qsudoku.base.memory import allocate
 from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, cluster_threads, in_order, spans
 from qsudoku.designs.selection import Selection
-from qsudoku.studies.evaluating import Evaluator
+from qsudoku.studies.evaluating import Evaluator, same_outputs
 from qsudoku.studies.results import Study, check_confidence
 from qsudoku_kernels.counting.sums import sum_groups
 
@@ -108,8 +108,18 @@ def study(
     """
     with reporting(progress, "Evaluating", "points") as report:
         plan = Plan(replicates, confidence, workers, client)
-        return estimate(
-            Evaluator(f), check_design(design), plan, report, flag("per_slice", per_slice)
+        evaluate = Evaluator(f, points_of(check_design(design)).factors)
+        found = estimate(evaluate, design, plan, report, flag("per_slice", per_slice))
+    warn_of_bias(design)
+    return found
+
+
+def warn_of_bias(design: Design) -> None:
+    """Warn if the design's points are not uniformly random, so that no interval can be trusted."""
+    if not points_of(design).jitter:
+        warn(
+            "without jitter, every replicate has the same midpoints, so the estimate is biased and "
+            "its interval does not show it. Leave out jitter=False (--no-jitter)"
         )
 
 
@@ -140,15 +150,8 @@ def _totals(
     for found in in_order(task, spans(0, blocks, step), threads, client=plan.client):
         for stop, names, sums in found:
             if outputs is None:
-                outputs, totals = (
-                    names,
-                    allocate((len(sums), *totals.shape[1:]), np.float64, remedy),
-                )
-            if names != outputs:
-                raise StudyError(
-                    f"the function's outputs changed from {outputs or 'one'} to {names or 'one'}. "
-                    "It must give the same ones for every block of points"
-                )
+                totals = allocate((len(sums), *totals.shape[1:]), np.float64, remedy)
+            outputs = same_outputs(outputs, names)
             if carried is not None or stop % group:  # a part of one group: carry it in two floats
                 pieces = (sums if carried is None else np.dstack([carried, sums]))[:, 0].tolist()
                 sums[:, 0] = [(t := math.fsum(own), math.fsum([*own, -t])) for own in pieces]

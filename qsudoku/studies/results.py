@@ -1,11 +1,12 @@
 """The result of a study, and writing results."""
 
+import json
 import math
 import numbers
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from qsudoku.api.designs import Design
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, PathLike, must_be
 from qsudoku.base.words import aligned, counted
+from qsudoku.studies.outputs import output_columns as output_columns
 
 if TYPE_CHECKING:
     import pyarrow as pa
 
 
 _MOST_SHOWN = 20
+_FORMAT_OF_KINDS = 3
 
 
 def check_confidence(confidence: Any) -> float:
@@ -53,30 +56,35 @@ def write_results(
         file.close()
 
 
-class Results(ABC):
-    """Results that go to Arrow and Parquet, with their design's recipe in the footer."""
+class Findings(ABC):
+    """What a call found, as a table that goes to Arrow and Parquet, and can be read back."""
 
-    design: Design
-    replicates: int
-    confidence: float
+    #: What the footer calls it.
+    kind: ClassVar[str]
 
     @abstractmethod
     def _columns(self) -> dict[str, Any]: ...
+
+    @abstractmethod
+    def _about(self) -> dict[str, Any]:
+        """All that the columns do not say, as JSON can hold it."""
+
+    @classmethod
+    def restore(cls, table: "pa.Table", about: dict[str, Any]) -> Self:
+        """The inverse of `to_arrow`, for a class that has a `kind`."""
+        raise TypeError(f"{cls.__name__} has no kind")
+
+    def _metadata(self) -> dict[bytes, bytes]:
+        from qsudoku.output import footer
+
+        content = {"format": _FORMAT_OF_KINDS, "study": {"kind": self.kind, **self._about()}}
+        return {footer.KEY: json.dumps(content, separators=(",", ":")).encode()}
 
     def to_arrow(self) -> "pa.Table":
         """The results as a table."""
         import pyarrow as pa
 
-        from qsudoku.output import footer
-
-        about = {
-            "design": selection_of(self.design).request,
-            "replicates": self.replicates,
-            "confidence": self.confidence,
-        }
-        return pa.table(
-            self._columns(), metadata=footer.encode(selection_of(self.design), study=about)
-        )
+        return pa.table(self._columns(), metadata=self._metadata())
 
     def __arrow_c_stream__(self, requested_schema: Any = None) -> Any:
         return self.to_arrow().__arrow_c_stream__(requested_schema)
@@ -86,6 +94,33 @@ class Results(ABC):
     ) -> None:
         """Write `to_arrow()` to a Parquet file."""
         write_results(self.to_arrow(), path, overwrite, filesystem)
+
+
+class Results(Findings):
+    """Findings from the replicates of one design. The footer has its recipe, and no kind."""
+
+    design: Design
+    replicates: int
+    confidence: float
+
+    def _about(self) -> dict[str, Any]:
+        return {
+            "design": selection_of(self.design).request,
+            "replicates": self.replicates,
+            "confidence": self.confidence,
+        }
+
+    def _metadata(self) -> dict[bytes, bytes]:
+        from qsudoku.output import footer
+
+        return footer.encode(selection_of(self.design), study=self._about())
+
+
+def figures(mean: float, error: float) -> int:
+    """The significant digits of a mean that show two of its error."""
+    if not (error and mean and math.isfinite(error)):
+        return 10
+    return min(17, max(3, math.ceil(math.log10(abs(mean)) - math.log10(error)) + 2))
 
 
 def headline(results: Results) -> str:
@@ -116,12 +151,10 @@ class Study(Results):
 
     def __getitem__(self, output: int | str) -> "Study":
         """The study of one of several outputs, by its name or number."""
-        names = self.outputs
-        if isinstance(output, str) and output not in names:
-            raise KeyError(f"there is no output {output!r}; the names are {names}")
-        k = names.index(output) if isinstance(output, str) else range(len(names))[output]
+        k = output_columns(self.outputs, output)
+        names = tuple(self.outputs[j] for j in k) if isinstance(k, list) else ()
         each = None if self.slice_estimates is None else self.slice_estimates[..., k]
-        return Study(self.estimates[:, k], each, self.design, self.confidence)
+        return Study(self.estimates[:, k], each, self.design, self.confidence, names)
 
     def _each(self, statistic: Callable[[Array], float]) -> Any:
         if self.outputs:
@@ -160,10 +193,10 @@ class Study(Results):
         return {n: a.ravel() for n, a in zip([*axes, "estimate"], [*grids, values], strict=True)}
 
     def _facts(self) -> dict[str, str]:
-        error, size = self.standard_error, abs(self.mean)
+        error = self.standard_error
         if self.replicates == 1:
             return {"mean": f"{self.mean:.10g}"}
-        digits = min(17, max(3, math.ceil(math.log10(size / error)) + 2)) if error and size else 10
+        digits = figures(self.mean, error)
         low, high = self.confidence_interval
         variance = f"{self.variance:.3g} for one design"
         if self.slice_estimates is not None:

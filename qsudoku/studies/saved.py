@@ -11,10 +11,15 @@ from qsudoku.designs.selection import Selection
 from qsudoku.output.footer import open_parquet, read_content
 from qsudoku.output.location import Location, reason
 from qsudoku.studies.comparing import Comparison, Contender
-from qsudoku.studies.results import Study
+from qsudoku.studies.results import Findings, Study
+
+#: What a footer may name as its `kind`.
+KINDS: tuple[type[Findings], ...] = ()
 
 
-def _rebuild(table: pa.Table, about: dict[str, Any]) -> Study | dict[str, Comparison] | None:
+def _rebuild(table: pa.Table, about: dict[str, Any]) -> Findings | dict[str, Comparison] | None:
+    if "kind" in about:
+        return {own.kind: own for own in KINDS}[about["kind"]].restore(table, about)
     design, confidence = Design(Selection.from_request(about["design"])), about["confidence"]
     if "ratio" in table.column_names:
         rows: dict[str, list[Contender]] = {}
@@ -33,8 +38,8 @@ def _rebuild(table: pa.Table, about: dict[str, Any]) -> Study | dict[str, Compar
     return Study(estimates.mean(axis=1), by_slice, design, confidence, outputs)
 
 
-def read_results(location: Location) -> Study | dict[str, Comparison]:
-    """The study in a file, or its comparisons by function."""
+def read_results(location: Location) -> Findings | dict[str, Comparison]:
+    """The findings in a file, or its comparisons by function."""
     about, file = read_content(location)[0]["study"], open_parquet(location)
     try:
         found = _rebuild(file.read(), about)
