@@ -280,6 +280,29 @@ class Rows:
         """Stream to a CSV file, with the same columns as Parquet but no recipe."""
         self._write("csv", path, filesystem, replicates, overwrite=overwrite, workers=workers)
 
+    def to_excel(
+        self,
+        path: PathLike,
+        *,
+        replicates: int | None = None,
+        overwrite: bool = False,
+        workers: int | None = None,
+        filesystem: Any = None,
+    ) -> None:
+        """Write an .xlsx workbook that carries its recipe and factors. Needs the extra `excel`.
+
+        It has the columns of CSV under a frozen header. Labels stay text, and numbers keep all
+        their digits. Type results beside the runs, sort or delete rows, and `qs.extend` still takes
+        it with no `factors`. A sheet holds 1,048,575 runs; `to_parquet` is far faster.
+
+        >>> import qsudoku as qs
+        >>> design = qs.design({"T": (300, 400), "alloy": ["a", "b"]}, runs=16, seed=1)
+        >>> design.to_excel("runs.xlsx")
+        >>> qs.load("runs.xlsx") == design
+        True
+        """
+        self._write("xlsx", path, filesystem, replicates, overwrite=overwrite, workers=workers)
+
     def to_npy(
         self,
         path: PathLike,

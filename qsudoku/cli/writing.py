@@ -17,7 +17,7 @@ if TYPE_CHECKING:
     from qsudoku.designs.selection import Selection
     from qsudoku.output.location import Location
 
-_DESTINATIONS = "NAME.parquet, .csv or .npy; DIR/ for parts; a URI; or - (the default)."
+_DESTINATIONS = "NAME.parquet, .csv, .xlsx or .npy; DIR/ for parts; a URI; or - (the default)."
 
 # Without -o, a terminal gets only the start of a long table.
 _TERMINAL_ROWS, _PREVIEW_ROWS = 1000, 10
@@ -31,7 +31,7 @@ class OutputFlags(Flags):
 
     output: Annotated[Text, text("--output", "PATH", _DESTINATIONS, "-o")] = None
     format: Annotated[
-        Text, text("--format", "NAME", "csv, parquet or npy, if -o does not say.")
+        Text, text("--format", "NAME", "csv, parquet, xlsx or npy, if -o does not say.")
     ] = None
     overwrite: o.Overwrite = False
     slice: Annotated[Text, text("--slice", "K", "Write only this slice, counted from 0.")] = None
@@ -82,6 +82,7 @@ def _to_standard_output(selection: "Selection", given: OutputFlags) -> None:
     workers, terminal = worker_count(count("--workers", given.workers)), sys.stdout.isatty()
     if terminal and kind != "csv":
         raise RequestError(f"{kind} is binary, and standard output is a terminal. Give -o FILE")
+    FORMATS[kind].require(selection)
     shown = _PREVIEW_ROWS if terminal and given.output is None and rows > _TERMINAL_ROWS else rows
     if not given.quiet:
         say(summary(selection))
@@ -103,8 +104,8 @@ def _format(given: OutputFlags, location: "Location") -> str:
     kind = given.format or ("parquet" if names_folder(location) else location.suffix)
     if given.format is None and kind not in FORMATS:
         raise RequestError(
-            f"cannot tell the format of {location}. End it in .parquet, .csv or .npy, or in / for "
-            "a folder"
+            f"cannot tell the format of {location}. End it in .parquet, .csv, .xlsx or .npy, or in "
+            "/ for a folder"
         )
     return one_of("--format", kind, FORMATS)
 
@@ -112,12 +113,15 @@ def _format(given: OutputFlags, location: "Location") -> str:
 def refuse_before_search(given: OutputFlags, seed: int | None) -> int | None:
     """Refuse now what could not be saved after the work. Returns the seed to search with."""
     from qsudoku.output.atomic import check_target
+    from qsudoku.output.formats import FORMATS
     from qsudoku.output.location import Location
     from qsudoku.output.write import names_folder
 
     if given.output is not None and given.output != "-":
         location = Location.of(given.output)
-        if _format(given, location) != "parquet" or not names_folder(location):
+        kind = _format(given, location)
+        FORMATS[kind].require()
+        if kind != "parquet" or not names_folder(location):
             check_target(location, given.overwrite or given.resume)
     if seed is None and given.resume:
         seed = seed_to_resume(given.output)

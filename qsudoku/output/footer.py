@@ -73,7 +73,22 @@ class Footer:
 
     location: Location
     content: dict[str, Any]
+    #: The rows that are there. Those of a workbook are not counted, and this is 0.
     rows: int
+
+    @classmethod
+    def checked(cls, location: Location, content: dict[str, Any], rows: int) -> "Footer":
+        """The footer with this content, unless it lacks a request or a span of rows."""
+        footer = cls(location, content, rows)
+        try:
+            start, stop = footer.span
+            if not (isinstance(footer.request, dict) and type(start) is type(stop) is int):
+                raise TypeError("a field has the wrong type")
+            if not 0 <= start < stop:
+                raise ValueError("its rows are out of order")
+        except (LookupError, TypeError, ValueError) as error:
+            raise _damaged(location, error) from None
+        return footer
 
     @property
     def request(self) -> dict[str, Any]:
@@ -106,9 +121,25 @@ class Footer:
 
 
 def _damaged(location: Location, error: Exception) -> DamagedFileError:
+    what = "recipe, in its hidden sheet" if location.suffix == "xlsx" else "footer"
     return DamagedFileError(
-        f"{location} has a damaged qsudoku footer ({reason(error)}). Copy or write it again"
+        f"{location} has a damaged qsudoku {what} ({reason(error)}). Copy or write it again"
     )
+
+
+def decode(location: Location, raw: bytes | str) -> dict[str, Any]:
+    """The content of a footer, unless it is damaged or in a newer format."""
+    try:
+        content: dict[str, Any] = json.loads(raw)
+        newer = content["format"] > FORMAT
+    except (ValueError, LookupError, TypeError, RecursionError) as error:
+        raise _damaged(location, error) from None
+    if newer:
+        raise FileFormatError(
+            f"{location} is in a newer format (version {content['format']}) than this qsudoku "
+            f"reads (up to {FORMAT}). Upgrade qsudoku"
+        )
+    return content
 
 
 def read_content(location: Location) -> tuple[dict[str, Any], int]:
@@ -123,17 +154,7 @@ def read_content(location: Location) -> tuple[dict[str, Any], int]:
             f"{location} is a foreign Parquet file: it has no qsudoku footer to rebuild it from. "
             "`qsudoku verify` can still check it"
         )
-    try:
-        content = json.loads(raw)
-        newer = content["format"] > FORMAT
-    except (ValueError, LookupError, TypeError, RecursionError) as error:
-        raise _damaged(location, error) from None
-    if newer:
-        raise FileFormatError(
-            f"{location} is in a newer format (version {content['format']}) than this qsudoku "
-            f"reads (up to {FORMAT}). Upgrade qsudoku"
-        )
-    return content, rows
+    return decode(location, raw), rows
 
 
 def read_footer(location: Location) -> Footer:
@@ -143,13 +164,4 @@ def read_footer(location: Location) -> Footer:
         raise FileFormatError(
             f"{location} holds the results of a study, not a design. Read it as any Parquet file"
         )
-    footer = Footer(location, content, rows)
-    try:
-        start, stop = footer.span
-        if not (isinstance(footer.request, dict) and type(start) is type(stop) is int):
-            raise TypeError("a field has the wrong type")
-        if not 0 <= start < stop:
-            raise ValueError("its rows are out of order")
-    except (LookupError, TypeError, ValueError) as error:
-        raise _damaged(location, error) from None
-    return footer
+    return Footer.checked(location, content, rows)

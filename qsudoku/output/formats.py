@@ -10,11 +10,12 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
+from qsudoku.base.errors import import_extra
 from qsudoku.base.memory import affordable
 from qsudoku.base.tasks import in_order, spans
 from qsudoku.designs.selection import Selection
 from qsudoku.factors.labels import RESERVED
-from qsudoku.output import footer
+from qsudoku.output import footer, sheet
 from qsudoku.output.parquet.file import ParquetFile, RowGroup
 
 _CHUNK_BYTES = 16 * 2**20
@@ -33,6 +34,10 @@ class Format(ABC):
 
     def __init__(self, selection: Selection, start: int, stop: int, sink: Any) -> None:
         self._selection, self._sink = selection, sink
+
+    @classmethod  # noqa: B027
+    def require(cls, selection: Selection | None = None) -> None:
+        """Refuse, before any work, if the format is not installed or cannot hold the selection."""
 
     @classmethod
     def chunk_rows(cls, selection: Selection) -> int:
@@ -65,6 +70,9 @@ class Format(ABC):
 
     def close(self) -> None:  # noqa: B027
         """Write what follows the last chunk."""
+
+    def abandon(self) -> None:  # noqa: B027
+        """Tidy up after a failure."""
 
 
 class Parquet(Format):
@@ -165,7 +173,44 @@ class Npy(Format):
         return memoryview(flat).cast("B")
 
 
-FORMATS: dict[str, type[Format]] = {"parquet": Parquet, "csv": Csv, "npy": Npy}
+class Excel(Format):
+    """A workbook with the columns of CSV, and the recipe of Parquet."""
+
+    def __init__(self, selection: Selection, start: int, stop: int, sink: Any) -> None:
+        super().__init__(selection, start, stop, sink)
+        self._recipe = footer.for_rows(selection, start, stop)[footer.KEY].decode()
+        self._writer = sheet.SheetWriter((stop - start + 1, len(selection.schema)))
+        self._header = [selection.schema.names]
+
+    @classmethod
+    def require(cls, selection: Selection | None = None) -> None:
+        if selection is not None:
+            sheet.require_room(len(selection) + 1, len(selection.schema))
+        import_extra("openpyxl", "excel")
+
+    @classmethod
+    def chunk_rows(cls, selection: Selection) -> int:
+        return max(1, 2**14 // len(selection.schema))
+
+    @classmethod
+    def size(cls, selection: Selection, rows: int) -> int:
+        return 12 * rows * len(selection.schema)
+
+    def make(self, start: int, stop: int, buffer: Any) -> pa.RecordBatch:
+        return self._selection.batch(start, stop, buffer)
+
+    def write(self, chunk: pa.RecordBatch) -> None:
+        self._writer.append([*self._header, *sheet.cells_of(chunk)])
+        self._header = []
+
+    def close(self) -> None:
+        self._writer.save(self._sink, self._recipe)
+
+    def abandon(self) -> None:
+        self._writer.abandon()
+
+
+FORMATS: dict[str, type[Format]] = {"parquet": Parquet, "csv": Csv, "npy": Npy, "xlsx": Excel}
 
 
 def stream_rows(
@@ -190,8 +235,12 @@ def stream_rows(
         return writer.make(first, last, buffers[number % len(buffers)]), last - first
 
     chunks = in_order(make, enumerate(spans(*span, rows)), makers + 1, ahead=makers)
-    with contextlib.closing(chunks):
-        for chunk, count in chunks:
-            writer.write(chunk)
-            wrote(count)
-    writer.close()  # only now, so that no footer makes a broken stream look whole
+    try:
+        with contextlib.closing(chunks):
+            for chunk, count in chunks:
+                writer.write(chunk)
+                wrote(count)
+        writer.close()  # only now, so that no footer makes a broken stream look whole
+    except BaseException:
+        writer.abandon()
+        raise

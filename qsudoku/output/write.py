@@ -65,6 +65,7 @@ def write(
     if flag("overwrite", overwrite) & flag("resume", resume):
         raise RequestError("overwrite replaces the output and resume keeps it. Give only one")
     kind = FORMATS[format_name]
+    kind.require(selection)
     newer = selection.source.format_version > 1  # format 1 has no search to recall, nor older forms
     if resume and newer and format_name == "parquet" and (earlier := parts.first_footer(location)):
         source = selection.source.resuming(earlier.selection().source)

@@ -19,7 +19,7 @@ FIXTURES = Path(__file__).parents[1] / "data" / "format-1"
 
 @pytest.fixture(autouse=True)
 def _small_chunks(monkeypatch):
-    for kind in (formats.Format, formats.Csv):
+    for kind in (formats.Format, formats.Csv, formats.Excel):
         monkeypatch.setattr(kind, "chunk_rows", classmethod(lambda cls, selection: 32))
 
 
@@ -97,10 +97,10 @@ def test_replicates(rows):
     assert qs.load("d.parquet") == rows
 
 
-@pytest.mark.parametrize("kind", ["parquet", "csv", "npy"])
+@pytest.mark.parametrize("kind", ["parquet", "csv", "npy", "xlsx"])
 @pytest.mark.parametrize("fault", [OSError(28, "full"), KeyboardInterrupt()], ids=repr)
 def test_a_failed_write_leaves_the_earlier_file(monkeypatch, kind, fault):
-    path, write = Path(f"d.{kind}"), getattr(DESIGN, f"to_{kind}")
+    path, write = Path(f"d.{kind}"), getattr(DESIGN, f"to_{kind}".replace("xlsx", "excel"))
     path.write_text("earlier")
     with pytest.raises(FileExistsError, match="--overwrite"):
         write(path)
