@@ -65,6 +65,15 @@ def test_every_kind_of_output(name):
     assert_every_reader_sees(pa.table(selection.batch(0, len(selection))))
 
 
+def test_the_footer_follows_parquet_thrift():
+    qs.design(2, runs=16, seed=1).to_parquet("d.parquet")
+    with open("d.parquet", "rb") as file:
+        footer = fastparquet.ParquetFile(file).fmd
+    assert footer.version == 1
+    assert footer.created_by.decode() == f"qsudoku version {qs.__version__}"
+    assert [element.repetition_type for element in footer.schema] == [None, 0, 0, 0, 0]
+
+
 def test_results():
     design = qs.design(2, slices=2, runs=16, seed=1)
     for results in (

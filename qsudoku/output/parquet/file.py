@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
+from qsudoku import __version__
 from qsudoku.output.parquet import pages
 from qsudoku.output.parquet.thrift import Value, binary, boolean, byte, i32, i64, sequence, struct
 
@@ -92,14 +93,14 @@ class ParquetFile:
         """Write the footer. Arrow's own schema in it brings labels back as categories."""
         arrow = {b"ARROW:schema": base64.b64encode(self._schema.serialize())}
         metadata = ((self._schema.metadata or {}) | arrow).items()
-        root = struct({3: i32(0), 4: binary(b"schema"), 5: i32(len(self._fields))})
+        root = struct({4: binary(b"schema"), 5: i32(len(self._fields))})
         fields: dict[int, Value | None] = {
-            1: i32(2),
+            1: i32(1),
             2: sequence([root, *map(_schema_element, self._fields)]),
             3: i64(self._rows),
             4: sequence(self._groups),
             5: sequence([struct({1: binary(key), 2: binary(value)}) for key, value in metadata]),
-            6: binary(b"qsudoku"),
+            6: binary(f"qsudoku version {__version__}".encode()),
             7: sequence([struct({1: struct({})})] * len(self._fields)),  # each type's own order
         }
         footer = struct(fields).data
