@@ -16,7 +16,7 @@ from qsudoku.base.tasks import Progress, in_order, spans
 from qsudoku.base.words import aligned
 from qsudoku.designs.selection import Selection
 from qsudoku.methods.choosing import LATTICES
-from qsudoku.studies.estimating import Plan, block_rows, estimate
+from qsudoku.studies.estimating import Plan, block_rows, estimate, warn_of_bias
 from qsudoku.studies.evaluating import Evaluator
 from qsudoku.studies.results import Results, Study, headline, t_quantile
 from qsudoku_kernels.counting.sums import sum_groups
@@ -175,7 +175,10 @@ def compare(
         raise RequestError(f"Sobol' has at most {_SOBOL_MOST_FACTORS:,} factors. Use qs.study")
     with reporting(progress, "Evaluating", "points") as report:
         plan = Plan(replicates, confidence, workers, client)
-        return _compare(Evaluator(f, several=False), design, plan, report)
+        evaluate = Evaluator(f, points_of(design).factors, several=False)
+        found = _compare(evaluate, design, plan, report)
+    warn_of_bias(design)
+    return found
 
 
 def _compare(evaluate: Evaluator, design: Design, plan: Plan, progress: Progress) -> Comparison:
