@@ -127,18 +127,23 @@ def _contents(inventory: "Inventory", is_folder: bool) -> list[str]:
 
 
 def info(
-    path: Annotated[str, typer.Argument(help="A Parquet file or folder, or a URI.")],
+    path: Annotated[str, typer.Argument(help="A Parquet file or folder, a workbook, or a URI.")],
     json: Annotated[
         bool, switch("--json", "Print the recipe and the missing rows as JSON.")
     ] = False,
 ) -> None:
     """Say what a file or folder holds, and what is missing. Reads only footers."""
     from qsudoku.designs.summary import summary
+    from qsudoku.output import workbook
     from qsudoku.output.footer import read_content
     from qsudoku.output.location import Location
     from qsudoku.output.parts import take_inventory
 
     location = Location.of(path)
+    if workbook.is_workbook(location):
+        found = workbook.require_footer(location)
+        show(json_module.dumps(found.content, indent=2) if json else workbook.describe(found))
+        return
     is_folder = location.is_folder()
     if not is_folder and "study" in (content := read_content(location))[0]:
         about = f"Results of a study, in {counted(content[1], 'row')}. Read it as any Parquet file."

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qsudoku.base.arguments import Array
-from qsudoku.factors.discrete import Bins, bin_count
+from qsudoku.factors.discrete import Bins
 from qsudoku.factors.distributions import Distribution
 from qsudoku.factors.scale import Scale
 from qsudoku.factors.shares import Share
@@ -47,11 +47,8 @@ def quantile_ranges(scale: Scale, column: Array, has_labels: bool) -> tuple[Arra
             bins = (
                 _label_bins(scale.labels(), column) if by_label else scale.bin_of(_numbers(column))
             )
-        known, count, edges = np.where(bins < 0, np.nan, 0), bin_count(scale) or 1, scale.edges()
-        if edges is None:
-            return known + bins / count, known + (bins + 1) / count
-        ends = np.minimum([0, *edges], 1)
-        return known + ends[bins], known + ends[bins + 1]
+        known, bins = np.where(bins < 0, np.nan, 0), np.maximum(bins, 0)
+        return known + scale.starts(bins), known + scale.starts(bins + 1)
     values = _numbers(column)
     if isinstance(scale, Distribution):
         return scale.quantile_ranges(values)

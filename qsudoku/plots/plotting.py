@@ -8,12 +8,11 @@ from qsudoku.base.arguments import PathLike, must_be
 from qsudoku.base.errors import RequestError
 from qsudoku.plots.canvas import save
 from qsudoku.plots.pairs import plot_design
-from qsudoku.plots.results import plot_comparisons, plot_study
+from qsudoku.plots.results import PICTURES, plot_comparisons
 from qsudoku.plots.squares import plot_square
 from qsudoku.squares.grid import Square
 from qsudoku.squares.product import QuasiSudoku
 from qsudoku.studies.comparing import Comparison
-from qsudoku.studies.results import Study
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -26,7 +25,7 @@ def plot(
     factors: Sequence[int | str] | None = None,
     overwrite: bool = False,
 ) -> "Figure":
-    """Draw a design, a square, a study, a comparison, or a dict of comparisons by name.
+    """Draw a design, a square, the result of any kind of study, or a dict of comparisons.
 
     A design gets a pairs plot of up to eight `factors`, by default its first four. A large one
     shows every run in one corner of each panel. With a `path` the figure is saved there; without
@@ -44,8 +43,8 @@ def plot(
         figure = plot_design(what, factors, managed)
     elif isinstance(what, Square | QuasiSudoku):
         figure = plot_square(what if isinstance(what, Square) else what.square(0), managed)
-    elif isinstance(what, Study):
-        figure = plot_study(what, managed)
+    elif type(what) in PICTURES:
+        figure = PICTURES[type(what)](what, managed)
     elif (
         isinstance(what, Mapping) and what and all(isinstance(c, Comparison) for c in what.values())
     ):
