@@ -161,3 +161,14 @@ def lattice_value(method, seed, runs, slices, vector, factor, run):
     t = (turns * j * vector[factor] + derive(root, 5)) % (turns * runs)
     position = t * 2**bits + derive(root, 6) % 2**bits + 0.5
     return (position if t < runs else 2 * runs * 2**bits - position) * (1 / (runs * 2**bits))
+
+
+def finest_sobol_grid(factors, runs):
+    """The most intervals on which every two factors of SciPy's Sobol' points are even."""
+    from scipy.stats import qmc
+
+    points, side = qmc.Sobol(factors, scramble=False).random(runs), 1
+    pairs = [points[:, pair] for pair in itertools.combinations(range(factors), 2)]
+    while pairs and 4 * side**2 <= runs and all(is_even(pair, (2 * side,) * 2) for pair in pairs):
+        side *= 2
+    return side

@@ -8,7 +8,7 @@ from numpy.typing import DTypeLike
 
 from qsudoku.api.rows import Rows, selection_of
 from qsudoku.base.arguments import Array, must_be, whole
-from qsudoku.base.errors import RequestError, warn
+from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate, require_memory
 from qsudoku.base.tasks import worker_count
 from qsudoku.designs.points import Points
@@ -127,7 +127,11 @@ class Design(Rows):
         return self._points.labels.of(own.start // own.slice_runs)
 
     def replicate(self, index: int) -> "Design":
-        """An independent randomisation with the same guarantees. Replicate 0 is this design."""
+        """Another randomisation with the same guarantees. Replicate 0 is this design.
+
+        Estimates from two replicates are independent, but their columns are not: run by run, one
+        can be a function of the other. For two samples side by side, double the factors.
+        """
         return self._with(self._points.shifted(index))
 
     def replicates(self, count: int, start: int = 0, *, workers: int | None = None) -> Array:
@@ -212,7 +216,8 @@ def design(
         "auto" chooses among "field", "twisted" and "stacked". "latin" takes any size, and says
         nothing about pairs. So do "lattice" and "folded", up to 2**32 runs, which are the most
         accurate: "lattice" for periodic functions and emulators, and "folded" for other integrals.
-        "paper-oa" and "paper-sudoku" are the paper's own designs.
+        "sobol" is a sequence, for an unknown budget or many factors, in powers of two. "random" is
+        the baseline. "paper-oa" and "paper-sudoku" are the paper's own designs.
     projection
         "component" (the default) or "modular", in the paper's methods.
     seed
@@ -220,7 +225,7 @@ def design(
     jitter
         False puts each point in the middle of its stratum.
     dtype
-        float64, or float32 for up to 4,194,304 runs.
+        float64, or float32 for up to 4,194,304 runs; with "sobol" and "random", for any number.
     vector
         Your own generating vector for a lattice: a number coprime to the runs for each factor.
     correlation
@@ -247,6 +252,5 @@ def design(
     least = None if min_runs is None else check_runs("min_runs", min_runs)
     chosen = choose(request, method, least)
     points = Points(chosen, parsed, labels, seed, jitter, dtype, rounding_advice(chosen, least))
-    for caution in chosen.cautions():
-        warn(caution)
+    points.warn_of_flaws()
     return Design(Selection.all(points))

@@ -9,8 +9,11 @@ from qsudoku.api.designs import Design, design
 from qsudoku.api.optimising import optimize
 from qsudoku.base.arguments import Array, flag, one_of, whole
 from qsudoku.base.errors import RequestError
+from qsudoku.base.memory import allocate
 from qsudoku.designs.seeds import resolve_seed
-from qsudoku.methods.choosing import methods_named
+from qsudoku.methods.choosing import check_runs, methods_named
+from qsudoku.methods.orders import MAX_RUNS
+from qsudoku.methods.sobol import Sobol, unscrambled
 
 
 class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
@@ -20,6 +23,9 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
     is a whole design, not the continuation of a sequence. `strength=1` gives plain Latin
     hypercubes. `optimization="random-cd"` lowers each design's centred discrepancy with
     `qs.optimize`. SciPy's "lloyd" moves points out of their strata, so it is refused.
+
+    With `method="sobol"` or "random", and no optimization, each `random(n)` continues one sequence
+    from any n, as `qmc.Sobol` does. `scramble=False` then gives Sobol's own points.
 
     >>> import qsudoku as qs
     >>> qs.QuasiSudokuEngine(d=4, rng=1).random(144).shape
@@ -65,6 +71,29 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
         )
         self._draws = 0
         self._design: Design | None = None
+        if self._is_sequence and d:
+            self._sequence()  # a bad request shows now
+
+    @property
+    def _is_sequence(self) -> bool:
+        method = methods_named(self._init_quad["method"], None)[0]
+        return method.is_sequence and not self._init_quad.get("optimization")
+
+    @property
+    def _is_unscrambled(self) -> bool:
+        return self._init_quad["method"] == Sobol.name and not self.scramble
+
+    def _sequence(self) -> Design:
+        if self._design is None:
+            method = self._init_quad["method"]
+            options = {"method": method, "seed": self._seed, "jitter": self.scramble}
+            self._design = design(self.d, runs=MAX_RUNS, **options)
+        return self._design
+
+    def _span(self, n: int) -> tuple[int, int]:
+        """The next n runs of a sequence."""
+        start = int(self.num_generated)
+        return start, check_runs("the number of runs drawn", start + whole("n", n, 0))
 
     def _next(self, n: int) -> Design:
         if self._design is None or self._design.runs != n:
@@ -76,20 +105,32 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
     def _random(self, n: int = 1, *, workers: int = 1) -> Array:
         if whole("n", n, 0) == 0 or self.d == 0:
             return np.empty((n, self.d))
-        drawn = self._next(n)
-        if self._init_quad.get("optimization"):
-            drawn = optimize(drawn, "centered", progress=False)
-        return drawn.points(workers=workers)
+        if self._is_sequence:
+            drawn, span = self._sequence(), self._span(n)
+            if self._is_unscrambled:
+                return np.ascontiguousarray(unscrambled(self.d, *span))
+        else:
+            drawn, span = self._next(n), (0, n)
+            if self._init_quad.get("optimization"):
+                drawn = optimize(drawn, "centered", progress=False)
+        out = allocate((int(n), self.d), drawn.dtype, "Draw fewer at a time.", "C")
+        return drawn.points(*span, out=out, workers=workers)
+
+    def random_base2(self, m: int) -> Array:
+        """`random(2**m)`, under the name that `qmc.Sobol` has for it."""
+        return np.asarray(self.random(2 ** whole("m", m, 0, 48)))
 
     def reset(self) -> "QuasiSudokuEngine":
-        """Go back to the first replicate."""
+        """Go back to the first replicate, or to the start of the sequence."""
         super().reset()
         self._draws = 0
         return self
 
     def fast_forward(self, n: int) -> "QuasiSudokuEngine":
         """Skip what `random(n)` would give, without computing it."""
-        if whole("n", n, 0) and self.d:
+        if self._is_sequence:
+            self._span(n)
+        elif whole("n", n, 0) and self.d:
             self._next(n)
         self.num_generated += n
         return self

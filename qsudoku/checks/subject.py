@@ -39,6 +39,8 @@ class Subject(ABC):
     span: tuple[int, int]
     #: The fewest rows that are worth reading at a time.
     grain = 1024
+    #: What to say if there is no guarantee to count.
+    why_no_guarantee = "these rows hold no whole slice, so they have no guarantee to count"
 
     def __init__(self) -> None:
         #: The checks that reading makes, each with its first failure.

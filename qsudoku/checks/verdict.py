@@ -56,7 +56,7 @@ def judge(
     except Unreadable:
         return findings_only(subject)
     if not full.guarantees:
-        subject.notes.append("these rows hold no whole slice, so they have no guarantee to count")
+        subject.notes.append(subject.why_no_guarantee)
     checks = [Check(*finding) for finding in subject.findings.items()]
     for guarantee in full.guarantees:
         scope = "as a whole" if guarantee.scope == "whole" else f"in {in_words(guarantee.scope)}"

@@ -35,6 +35,8 @@ class Computed(Subject):
         )
         self.sparse = selection.source.further
         self.guarantees += self.sparse
+        if not selection.source.guarantees:
+            self.why_no_guarantee = "this design promises nothing, so there is nothing to count"
         self.span = 0, len(selection)
         self.title = f"{counted(len(selection), 'run')} × {counted(len(self.names), 'column')}"
 

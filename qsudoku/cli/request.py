@@ -15,7 +15,8 @@ if TYPE_CHECKING:
     from qsudoku.api.designs import Design
 
 _METHODS = (
-    "auto (default), field, twisted, stacked, latin, lattice, folded, paper-oa, paper-sudoku."
+    "auto (default), field, twisted, stacked, orthogonal, latin, lattice, folded, sobol, random, "
+    "paper-oa, paper-sudoku."
 )
 NOT_RANDOM = (
     "an optimised design is not uniformly random, so it has no replicates or studies. Leave out "

@@ -2,13 +2,13 @@
 
 import copy
 import threading
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
 
-from qsudoku.base.arguments import Array, flag, must_be, whole
+from qsudoku.base.arguments import Array, flag, whole
 from qsudoku.base.errors import RequestError, warn
 from qsudoku.base.memory import require_memory
 from qsudoku.base.words import listed
@@ -19,9 +19,10 @@ from qsudoku.factors import parsing
 from qsudoku.factors.factor_set import FactorSet
 from qsudoku.factors.scale import Place
 from qsudoku.methods import stored_method
-from qsudoku.methods.guarantees import Scope, in_columns
+from qsudoku.methods.guarantees import Guarantee, Scope, in_columns, no_finer_than
 from qsudoku.methods.method import Method, Request
 from qsudoku.methods.orders import MAX_RUNS
+from qsudoku.methods.precision import float_type
 from qsudoku.methods.samplers import Output, Sampler
 from qsudoku.squares import sets
 
@@ -31,23 +32,8 @@ if TYPE_CHECKING:
 MAX_REPLICATE = 2**62
 _BYTES_PER_LEVEL = 16
 
-# With N <= 2**L runs and B bits of jitter, u stays 2**-(B + 1) from the ends of its stratum. That
-# exceeds the rounding of x, and of x·N in the same type, as long as L + B is at most this.
-_PRECISION = {np.dtype(np.float64): 50, np.dtype(np.float32): 22}
-
-
-def _float_type(dtype: DTypeLike, runs: int) -> np.dtype[Any]:
-    try:
-        checked = np.dtype(dtype)
-        limit = 2 ** _PRECISION[checked]
-    except (TypeError, ValueError, KeyError):
-        raise must_be("dtype", "float64 or float32", dtype) from None
-    if runs > limit:
-        raise RequestError(
-            f"{checked} can keep each point in its stratum up to {limit:,} runs, and this design "
-            f"has {runs:,}. Use float64, or replicates of a smaller design"
-        )
-    return checked
+# A sequence is binned as if it had this many strata, so that no value depends on its size.
+_SEQUENCE_STRATA = 2**50
 
 
 class _LazySampler:
@@ -82,27 +68,48 @@ class Points(Source):
         advice: Sequence[str] = (),
     ) -> None:
         self.method, self.labels, self._advice = method, labels, list(advice)
-        self.runs, self.slices, self.nested = method.runs, method.slices, method.nested
-        self.jitter, self.dtype = flag("jitter", jitter), _float_type(dtype, self.runs)
+        self.runs, self.slices = method.runs, method.slices
+        self.jitter, self.dtype = flag("jitter", jitter), float_type(dtype)
+        self._precision = method.precision(self.dtype, self.jitter)
+        most_slices = self._precision.cells // (self.runs // self.slices)
+        self.nested = tuple(block for block in method.nested if block <= most_slices)
         self.seed, self.unseeded = resolve_seed(seed), seed is None
         self.overhead = sum(order or 0 for order in method.orders) if method.m else 0
-        spare_bits = _PRECISION[self.dtype] - (self.runs - 1).bit_length()
-        self._bits = min(32, spare_bits) if self.jitter else 0
-        self._key = stream_key(self.seed, method.name, self.runs, self.slices, *method.orders)
+        size = () if method.is_sequence else (self.runs, self.slices, *method.orders)
+        self._key = stream_key(self.seed, method.name, *size)
         self._sampler = _LazySampler(method, self._key)
         # Shared by every replicate and slice, so that it warns once.
         self._unwarned = iter([factors.numbers_as_indices()])
+        self._unchecked: Iterator[Sequence[str]] = iter(())
         self._set_factors(factors)
 
     def _set_factors(self, factors: FactorSet) -> None:
         self.factors, self.names, method = factors, factors.names, self.method
         self.format_version = max(method.format_version, factors.format_version)
-        self.guarantees, self.further = method.guarantees, method.further
-        if len(factors.varying) < len(factors.names):
-            self.guarantees = in_columns(method.guarantees, factors.varying)
-            self.further = in_columns(method.further, factors.varying)
+        self.guarantees, self.further = self._held(method.guarantees), self._held(method.further)
         self._origins, widths = factors.affine(self.dtype)
-        self._steps = widths / float(method.strata << self._bits)
+        self._steps = widths / float(self._precision.cells)
+
+    def _held(self, guarantees: tuple[Guarantee, ...]) -> tuple[Guarantee, ...]:
+        """A method's guarantees, as far as the type holds them, and in this design's columns."""
+        held, varying = no_finer_than(guarantees, self._precision.cells), self.factors.varying
+        return in_columns(held, varying) if len(varying) < len(self.names) else held
+
+    def guarantees_of(self, start: int, stop: int) -> tuple[Guarantee, ...]:
+        return self._held(self.method.guarantees_of(start, stop))
+
+    def warn_of_flaws(self) -> None:
+        """Give the method's warnings: now, or else at the first use, once its search is done."""
+        for caution in self.method.cautions():
+            warn(caution)
+        self._unchecked = iter([self.factors.unit.names])
+        if self.method.is_quick:
+            self._check()
+
+    def _check(self) -> None:
+        for names in self._unchecked:
+            for flaw in self.method.flaws(names):
+                warn(flaw)
 
     def placed(self, method: Method) -> "Points":
         """The same factors and slices, at the centres of the strata that a search has chosen."""
@@ -131,11 +138,14 @@ class Points(Source):
         return other
 
     def _output(self, out: Array) -> Output:
-        return Output(self._bits, self._steps, self._origins, out[:, : len(self._steps)])
+        return Output(self._precision.bits, self._steps, self._origins, out[:, : len(self._steps)])
 
     def _finish(self, replicate: int, start: int, out: Array) -> None:
         if self.factors.mapped:
-            self.factors.finish(out, Place(self._key, replicate, start, 0, self.method.strata))
+            place = Place(self._key, replicate, start, 0, self.method.strata)
+            if self.method.is_sequence:
+                place = Place(self._key, 0, 0, 0, _SEQUENCE_STRATA)
+            self.factors.finish(out, place)
 
     def fill(self, start: int, out: Array) -> None:
         row = self.replicate * self.runs + start
@@ -201,6 +211,7 @@ class Points(Source):
 
     def prepare(self) -> None:
         self._sampler.get()
+        self._check()
 
     def resuming(self, earlier: Source) -> "Points":
         if isinstance(earlier, Points):
@@ -239,7 +250,7 @@ class Points(Source):
         choices += [f"replicate {self.replicate}"] if self.replicate else []
         choices += [] if self.jitter or not method.is_random else ["no jitter"]
         choices += [] if self.dtype == np.float64 else [self.dtype.name]
-        lines = ["Made with: " + ", ".join(choices), *method.remarks()]
+        lines = ["Made with: " + ", ".join(choices), *self._precision.remarks, *method.remarks()]
         lines += self.factors.describe()
         if self.labels.inputs:
             inputs = [f"{name} ({listed(levels)})" for name, levels in self.labels.inputs]

@@ -89,15 +89,20 @@ class Selection:
             return self.source.guarantees
         count = len(self.slices)
         each = [g for g in self.source.guarantees if g.scope == "slice" and count]
+        together = self.source.guarantees_of(self.start, self.stop)
         if not self.is_aligned:
-            return tuple(each)
+            return (*together, *each)
+        return (*(together or self._union_of_slices(each)), *(each if count > 1 else []))
+
+    def _union_of_slices(self, each: list[Guarantee]) -> list[Guarantee]:
+        count = len(self.slices)
         together = [dataclasses.replace(g, scope="whole", points=g.points * count) for g in each]
         for block in self.source.nested:  # ascending, so the finest grid stays
             if self.slices.start % block == count % block == 0:
                 together = [
                     dataclasses.replace(self._latin(block), scope="whole", points=count // block)
                 ]
-        return (*together, *(each if count > 1 else []))
+        return together
 
     def _latin(self, block: int) -> Guarantee:
         runs = block * self.slice_runs

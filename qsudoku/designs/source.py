@@ -72,6 +72,10 @@ class Source(ABC):
     def require_random(self) -> None:
         """Refuse, with the reason, if this has no replicates."""
 
+    def guarantees_of(self, start: int, stop: int) -> tuple[Guarantee, ...]:
+        """What these runs fill as a whole, where that is more than follows from their slices."""
+        return ()
+
     def prepare(self) -> None:  # noqa: B027
         """Do any long work of the first use now, on a thread that Ctrl-C can reach."""
 

@@ -4,18 +4,31 @@ from collections.abc import Mapping
 from typing import Any
 
 from qsudoku.methods.field import Field
+from qsudoku.methods.independent import Independent
 from qsudoku.methods.latin import Latin
 from qsudoku.methods.lattice import Folded, Lattice
 from qsudoku.methods.method import Method, Request
 from qsudoku.methods.paper import PaperArray, PaperSudoku
 from qsudoku.methods.placed import Extension, Optimised, stored_ranks
+from qsudoku.methods.sobol import Sobol
 from qsudoku.methods.stacked import Stacked
 from qsudoku.methods.twisted import Twisted
 
 #: In order of preference.
 METHODS: dict[str, type[Method]] = {
     method.name: method
-    for method in (Field, Twisted, Stacked, Latin, Lattice, Folded, PaperArray, PaperSudoku)
+    for method in (
+        Field,
+        Twisted,
+        Stacked,
+        Latin,
+        Lattice,
+        Folded,
+        Sobol,
+        Independent,
+        PaperArray,
+        PaperSudoku,
+    )
 }
 
 

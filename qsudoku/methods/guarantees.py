@@ -3,7 +3,7 @@
 import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from qsudoku.base.words import counted, listed
@@ -92,6 +92,16 @@ def even(
 def applicable(guarantees: Iterable[Guarantee], slices: int) -> tuple[Guarantee, ...]:
     """Those that have enough factors, and, if they are about slices, more than one."""
     return tuple(g for g in guarantees if g.count and (g.scope == "whole" or slices > 1))
+
+
+def no_finer_than(guarantees: Iterable[Guarantee], intervals: int) -> tuple[Guarantee, ...]:
+    """The same, where every axis is merged into at most this many intervals, which divide it."""
+
+    def merged(g: Guarantee) -> Guarantee:
+        grid = tuple(min(size, intervals) for size in g.grid)
+        return replace(g, grid=grid, points=g.points * math.prod(g.grid) // math.prod(grid))
+
+    return tuple(merged(g) if max(g.grid) > intervals else g for g in guarantees)
 
 
 def in_columns(guarantees: Iterable[Guarantee], columns: Sequence[int]) -> tuple[Guarantee, ...]:

@@ -5,14 +5,14 @@ import itertools
 import math
 import operator
 import threading
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, ClassVar
 
 import numpy as np
 
 from qsudoku.base.arguments import Array, must_be, whole
 from qsudoku.base.errors import RequestError
-from qsudoku.base.words import counted
+from qsudoku.base.words import counted, listed
 from qsudoku.methods import orders, vectors
 from qsudoku.methods.guarantees import Guarantee
 from qsudoku.methods.method import Candidate, Method, Request
@@ -25,7 +25,7 @@ from qsudoku_kernels.toolkit.lanes import WIDTH
 
 MAX_LATTICE_RUNS = 2**32
 
-_BLOCK = 1024
+_BLOCK, _QUICK_VALUES, _MOST_NAMED = 1024, 2**17, 6
 
 
 def _primes(slices: int) -> list[int]:
@@ -156,6 +156,39 @@ class Lattice(Method):
                 f"for {self.factors:,} factors, so within a slice {twins}. The whole is sound. "
                 'For better slices, use fewer of them, another size, or method="latin"'
             )
+
+    @property
+    def is_quick(self) -> bool:
+        return not self._searched or self.runs * self.factors <= _QUICK_VALUES
+
+    def _twins(self, size: int) -> list[list[int]]:
+        """The groups of factors whose entries have 2y ≡ ±2z at an even size."""
+        groups: dict[int, list[int]] = {}
+        for factor, doubled in enumerate(vectors.up_to_sign(2 * np.array(self.vector), size)):
+            groups.setdefault(int(doubled), []).append(factor)
+        return [group for group in groups.values() if group[1:]]
+
+    def _nearest_odd(self) -> str:
+        """The nearest size whose slices are odd, and have room for the factors."""
+        size = self.runs // self.slices
+        further = itertools.count(1 - size % 2, 2)
+        odd = (size + step for distance in further for step in (distance, -distance))
+        found = next(s for s in odd if s > 1 and s != size and _has_room(s, self.factors))
+        which = "odd size" if self.slices % 2 else "size with odd slices"
+        return f"The nearest {which} that has no such pair is {found * self.slices:,} runs"
+
+    def flaws(self, names: Sequence[str]) -> Iterator[str]:
+        for where, size in (("", self.runs), (" within each slice", self.runs // self.slices)):
+            # Where 4 does not divide the size, only columns that coincide have 2y ≡ ±2z.
+            if size % 4 == 0 and _has_room(size, self.factors) and (twins := self._twins(size)):
+                groups = [listed([names[j] for j in group]) for group in twins[:_MOST_NAMED]]
+                more = [f"and {len(twins) - _MOST_NAMED:,} more"] * (len(twins) > _MOST_NAMED)
+                yield (
+                    f"at the even size of {size:,} runs, these factors have dependent columns"
+                    f"{where}: {'; '.join(groups + more)}. A function in which they interact can "
+                    f"be integrated far worse than by random points. {self._nearest_odd()}"
+                )
+                return
 
     def choices(self) -> list[str]:
         return [] if self._searched else ["your own vector"]

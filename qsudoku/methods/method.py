@@ -1,7 +1,7 @@
 """What every method states: its sizes, its guarantees and how it fills rows."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,6 +10,7 @@ import numpy as np
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted, listed
 from qsudoku.methods.guarantees import Guarantee, Scope, applicable, even
+from qsudoku.methods.precision import Precision, within_strata
 from qsudoku.methods.samplers import Sampler
 from qsudoku.squares.fields import factorise
 from qsudoku.squares.product import check_product
@@ -51,6 +52,8 @@ class Method(ABC):
     format_version: ClassVar[int] = 1
     #: Whether each point is uniform over seeds, so that there are replicates.
     is_random: ClassVar[bool] = True
+    #: Whether its values ignore the runs and the slices, so that a design starts every larger one.
+    is_sequence: ClassVar[bool] = False
 
     runs: int
     slices: int
@@ -82,9 +85,26 @@ class Method(ABC):
         """Why there is no design of this size, and what to do, where the method can say more."""
         return None
 
+    def precision(self, dtype: np.dtype[Any], jitter: bool) -> Precision:
+        """How finely its points are placed. Refuses a type that would break a guarantee."""
+        return within_strata(self.runs, self.strata, dtype, jitter)
+
+    def guarantees_of(self, start: int, stop: int) -> tuple[Guarantee, ...]:
+        """What these runs fill as a whole, where that is more than follows from their slices."""
+        return ()
+
     def cautions(self) -> Iterable[str]:
         """Warnings for the user who has just asked for this."""
         return ()
+
+    def flaws(self, names: Sequence[str]) -> Iterable[str]:
+        """Warnings about named factors, which may have to wait for a search."""
+        return ()
+
+    @property
+    def is_quick(self) -> bool:
+        """Whether `flaws` needs no search that a user would notice."""
+        return True
 
     def choices(self) -> list[str]:
         """What the summary should add to the method's name and orders."""

@@ -27,7 +27,7 @@ def field_squares(order):
 
 
 def most_factors(method, m=None, n=None, runs=None, **_):
-    if method == "latin":
+    if method in ("latin", "sobol", "random"):
         return 5
     if method in LATTICES:
         return min(5, max(1, sum(math.gcd(z, runs) == 1 for z in range(runs)) // 2))
@@ -94,6 +94,14 @@ REQUESTS = [
             (8200, 4100),
         )
     ),
+    *(
+        {"method": "sobol", "runs": runs, "slices": slices}
+        for runs, slices in ((1, 1), (2, 2), (64, 1), (128, 4), (256, 8), (4096, 1), (8192, 4096))
+    ),
+    *(
+        {"method": "random", "runs": runs, "slices": slices}
+        for runs, slices in ((1, 1), (7, 7), (30, 3), (4099, 1), (15_000, 3))
+    ),
 ]
 
 
@@ -104,6 +112,13 @@ def name(request):
 def expected(design):
     """(in each slice?, factors, grid) for all that the method promises."""
     method, m, n, factors = design.method, design.m, design.n, range(design.factors)
+    if method == "random":
+        return
+    for in_slices, runs in ((False, design.runs), (True, design.runs // design.slices)):
+        if method == "sobol" and (side := naive.finest_sobol_grid(design.factors, runs)) > 1:
+            yield from (
+                (in_slices, pair, (side, side)) for pair in itertools.combinations(factors, 2)
+            )
     for j in factors:
         yield False, (j,), (design.runs,)
         if method != "paper-oa":
@@ -175,7 +190,7 @@ def test_values_ignore_how_they_are_asked_for(asked):
     assert np.array_equal(many, [design.replicate(r)[:] for r in range(1, 10)])
 
 
-@pytest.mark.parametrize("asked", REQUESTS[::5], ids=name)
+@pytest.mark.parametrize("asked", [r for r in REQUESTS if r["method"] != "random"][::5], ids=name)
 def test_options_keep_every_point_in_its_stratum(asked):
     factors = most_factors(**asked)
     design = qs.design(factors, seed=2, **asked)
@@ -196,6 +211,8 @@ LARGE = [
     {"method": "stacked", "n": 514, "slices": 2},
     {"method": "latin", "runs": 300_000, "slices": 3},
     {"method": "folded", "runs": 1_100_001, "slices": 3},
+    {"method": "sobol", "runs": 2**20, "slices": 4},
+    {"method": "random", "runs": 1_100_001, "slices": 3},
 ]
 
 
@@ -208,7 +225,8 @@ def test_threads_share_a_design_and_its_tables(asked):
     runs = np.random.default_rng(0).integers(0, design.runs, 2000)
     assert np.array_equal(design[runs], found[0][runs])
     assert np.array_equal(design.replicates(2)[1], design.replicate(1))
-    assert (np.arange(design.runs) == np.sort(np.floor(found[0] * design.runs), axis=0).T).all()
+    is_latin = np.arange(design.runs) == np.sort(np.floor(found[0] * design.runs), axis=0).T
+    assert is_latin.all() == (design.method != "random")
     assert qs.verify(design).ok
     assert len(pickle.dumps(design)) < 1000
 
@@ -221,7 +239,7 @@ def test_row_major_output(factors, dtype):
 
 
 @pytest.mark.parametrize("metric", METRICS)
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [method for method in METHODS if method != "random"])
 def test_a_search_keeps_every_guarantee(method, metric):
     small = [r for r in REQUESTS if r["method"] == method and qs.design(1, **r).runs <= 420]
     improved = 0
