@@ -103,7 +103,7 @@ class Points(Source):
         for caution in self.method.cautions():
             warn(caution)
         self._unchecked = iter([self.factors.unit.names])
-        if self.method.is_quick:
+        if self.method.shows_flaws_at_once:
             self._check()
 
     def _check(self) -> None:

@@ -25,7 +25,7 @@ from qsudoku_kernels.toolkit.lanes import WIDTH
 
 MAX_LATTICE_RUNS = 2**32
 
-_BLOCK, _QUICK_VALUES, _MOST_NAMED = 1024, 2**17, 6
+_BLOCK, _QUICK_VALUES, _MOST_NAMED = 1024, 2**20, 6
 
 
 def _primes(slices: int) -> list[int]:
@@ -158,8 +158,10 @@ class Lattice(Method):
             )
 
     @property
-    def is_quick(self) -> bool:
-        return not self._searched or self.runs * self.factors <= _QUICK_VALUES
+    def shows_flaws_at_once(self) -> bool:
+        """A search comes early only if it is short, and the factors are many for a slice."""
+        is_crowded = 8 * self.factors**2 > self.runs // self.slices
+        return not self._searched or (is_crowded and self.runs * self.factors <= _QUICK_VALUES)
 
     def _twins(self, size: int) -> list[list[int]]:
         """The groups of factors whose entries have 2y ≡ ±2z at an even size."""

@@ -102,8 +102,8 @@ class Method(ABC):
         return ()
 
     @property
-    def is_quick(self) -> bool:
-        """Whether `flaws` needs no search that a user would notice."""
+    def shows_flaws_at_once(self) -> bool:
+        """Whether to ask for `flaws` with the request, and not at the first use."""
         return True
 
     def choices(self) -> list[str]:

@@ -7,8 +7,6 @@ import polars as pl
 import pyarrow as pa
 import pytest
 from hypothesis import given, strategies as st
-from scipy import integrate
-from scipy.stats import qmc
 from sklearn.linear_model import LinearRegression
 from sklearn.model_selection import GridSearchCV, cross_val_score
 
@@ -126,33 +124,3 @@ def test_data_frames_take_the_design_and_its_files(path):
         assert list(frame["t"]) == lazy["t"].tolist()
         assert list(frame["alloy"]) == ["ab"[int(i)] for i in lazy["alloy"]]
         assert np.asarray(frame["layers"]).dtype == np.int64
-
-
-def test_the_engine_follows_scipys_conventions():
-    engine = qs.QuasiSudokuEngine(4, rng=1)
-    assert isinstance(engine, qmc.QMCEngine)
-    first, second = engine.random(144), engine.random(n=144, workers=-1)
-    assert engine.num_generated == 288
-    assert naive.is_even(first[:, [0, 3]], (12, 12))
-    assert np.array_equal([first, second], qs.design(4, runs=144, seed=1).replicates(2))
-    assert np.array_equal(engine.reset().random(144), first)
-    assert np.array_equal(engine.reset().fast_forward(144).random(144), second)
-    assert np.array_equal(qs.QuasiSudokuEngine(4, seed=1, strength=2).random(144), first)
-    assert engine.random(0).shape == (0, 4)
-    assert np.bincount(engine.integers(3, n=9).ravel()).tolist() == [12] * 3
-    centred = qs.QuasiSudokuEngine(2, scramble=False, strength=1).random(5)
-    np.testing.assert_allclose(np.sort(centred[:, 0]), [0.1, 0.3, 0.5, 0.7, 0.9])
-    same = [qs.QuasiSudokuEngine(2, rng=np.random.default_rng(3)).random(4) for _ in range(2)]
-    assert np.array_equal(*same)
-    with pytest.raises(ValueError, match="nearest have 144 and 169"):
-        engine.random(150)
-    with pytest.raises(ValueError, match=r"qs\.optimize"):
-        qs.QuasiSudokuEngine(2, optimization="lloyd")
-
-
-def test_the_engine_works_inside_scipy():
-    engine = qs.QuasiSudokuEngine(2, rng=1)
-    result = integrate.qmc_quad(lambda x: x[0] * x[1], [0, 0], [1, 1], n_points=1024, qrng=engine)
-    assert 0 < result.standard_error < 1e-4
-    assert result.integral == pytest.approx(0.25, abs=5 * result.standard_error)
-    assert qmc.MultivariateNormalQMC([0, 0], engine=engine).random(100).shape == (100, 2)

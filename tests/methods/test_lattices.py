@@ -3,6 +3,7 @@
 import json
 import math
 import pickle
+import re
 import shutil
 from pathlib import Path
 
@@ -187,3 +188,36 @@ def test_advice():
     assert "folded" not in str(qs.design(3, min_runs=100))
     assert qs.design(10, min_runs=30, method="folded").runs == 31
     assert qs.verify(qs.QuasiSudokuEngine(3, method="folded", rng=1).random(50)).ok
+
+
+def dependent_pairs(points):
+    """The pairs whose cos 2πx · cos 2πx' is far from averaging out, in (replicates, runs, d)."""
+    waves = np.cos(2 * np.pi * points)
+    ratio = np.einsum("rni,rnj->rij", waves, waves).var(axis=0) * 4 / points.shape[1]
+    return {(i, j) for i, j in zip(*np.nonzero(ratio > 10), strict=True) if i < j}
+
+
+@pytest.mark.parametrize(
+    ("factors", "runs", "slices", "odd"), [(20, 200, 1, 201), (11, 100, 1, 101), (20, 800, 4, 804)]
+)
+def test_dependent_columns_are_named_with_a_size_that_has_none(factors, runs, slices, odd, recwarn):
+    def made(size):
+        design = qs.design(factors, runs=size, slices=slices, method="folded", seed=1)
+        return design, dependent_pairs(design.slice(0).replicates(40))
+
+    design, pairs = made(runs)
+    message = str(recwarn.pop().message)
+    assert (
+        pairs == {(int(a), int(b)) for a, b in re.findall(r"x(\d+) and x(\d+)", message)} != set()
+    )
+    assert (f"{odd} runs" in message, "within each slice" in message) == (True, slices > 1)
+    design[:]
+    assert (made(odd)[1], len(recwarn)) == (set(), 0)
+
+
+def test_a_long_search_warns_at_the_first_use(monkeypatch, recwarn):
+    monkeypatch.setattr("qsudoku.methods.lattice._QUICK_VALUES", 0)
+    design = qs.design(20, runs=200, method="folded")
+    assert not recwarn
+    design[:], design.unit[:3]
+    assert ["x16 and x19" in str(warning.message) for warning in recwarn] == [True]
