@@ -20,6 +20,8 @@ class Account:
         self.name = name
         self.roles: dict[int, Role] = {}
         self.remarks: list[str] = []
+        #: The lines of which each thing is to be said, such as "taken for a run".
+        self.doubts: defaultdict[str, list[int]] = defaultdict(list)
 
     def refusal(self, line: int, problem: str) -> RequestError:
         """The error for one line."""
@@ -36,9 +38,13 @@ class Account:
             else f"line {own[0]} is {'the' if role == 'header' else 'a'} {role}"
             for role, own in lines.items()
         ]
+        found += [
+            f"lines {listed(own, 5)} are {what}" if own[1:] else f"line {own[0]} is {what}"
+            for what, own in self.doubts.items()
+        ]
         return "; ".join(found + self.remarks)
 
     def report(self) -> None:
         """Log it, if there was more than a header and comments."""
-        if self.remarks or {"title", "note"} & set(self.roles.values()):
+        if self.remarks or self.doubts or {"title", "note"} & set(self.roles.values()):
             LOG.info("in %s, %s", self.name, self.describe())

@@ -7,7 +7,7 @@ from qsudoku.tables import content
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import counts_up, is_number, is_whole
 from qsudoku.tables.lines import Lines
-from qsudoku.tables.splitting import Row, detect_dialect, split
+from qsudoku.tables.splitting import IsHeader, Row, detect_dialect, split
 from qsudoku.tables.workbooks import workbook_rows
 
 #: The lines, or rows, from which a large file's form is judged.
@@ -37,15 +37,22 @@ def open_table(
     encoding: str | None = None,
     limit: int | None = None,
     delimiter: str | None = None,
+    is_header: IsHeader | None = None,
 ) -> Table:
-    """The rows of a text file or a workbook of at most `limit` bytes, read as they are needed."""
+    """The rows of a text file or a workbook of at most `limit` bytes, read as they are needed.
+
+    `is_header` settles the delimiter, or the sheet.
+    """
     account, kind = Account(name), content.kind_of(stream)
     if kind == "workbook":
-        return Table(_within(workbook_rows(stream, account, limit), name, limit), ",", account)
+        rows = workbook_rows(stream, account, limit, is_header)
+        return Table(_within(rows, name, limit), ",", account)
     if kind != "text":
         raise content.unreadable(name, "a .npy file" if kind == "npy" else "a Parquet file")
     lines = Lines(content.text_lines(stream, name, encoding, limit))
-    delimiter, quote = (delimiter, "\ufffe") if delimiter else detect_dialect(lines.peek(HEAD))
+    delimiter, quote = (
+        (delimiter, "\ufffe") if delimiter else detect_dialect(lines.peek(HEAD), is_header)
+    )
     return Table(split(lines, delimiter, quote, account), delimiter, account, Text(lines, quote))
 
 

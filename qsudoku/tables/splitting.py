@@ -3,7 +3,7 @@
 import csv
 import itertools
 import re
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from typing import NamedTuple
 
 from qsudoku.tables.account import Account
@@ -11,7 +11,7 @@ from qsudoku.tables.cells import INVISIBLE, is_number, trim
 from qsudoku.tables.lines import Lines
 
 _END = "\uffff"
-_INLINE = "what follows a # on a line is a comment"
+INLINE = "what follows a # on a line is a comment"
 _COMMENT = re.compile(r"""[ \t"]*(#(?!N/A|[A-Z/0]+[!?])|%(?=eval_id))""")
 _REMARK = re.compile(r"\s+#(\s[^|]*)?$")
 
@@ -23,6 +23,17 @@ class Row(NamedTuple):
     cells: list[str]
     #: Whether the line is a comment, whose cells may still be a header's.
     commented: bool = False
+    #: The cells before a # was taken off, or what follows one was cut.
+    uncut: list[str] | None = None
+
+    @property
+    def whole(self) -> list[str]:
+        """The cells as they would be if # meant nothing."""
+        return self.uncut or self.cells
+
+
+#: Whether some cells are the header that the reader looks for.
+IsHeader = Callable[[list[str]], bool]
 
 
 def is_comment(line: str) -> bool:
@@ -71,8 +82,15 @@ def _split_alone(line: str, delimiter: str, quote: str = '"') -> list[str]:
         return []
 
 
-def detect_dialect(head: Sequence[str]) -> tuple[str, str]:
-    """The delimiter that splits the most lines, and the quote.
+def _comment(number: int, line: str, delimiter: str) -> Row:
+    whole = _split_alone(line, delimiter)
+    if delimiter == " " and whole[:1] == ["#"]:  # the space after it starts no cell
+        whole = [" ".join(whole[:2]), *whole[2:]]
+    return Row(number, _split_alone(line.lstrip(' \t"').lstrip("#%"), delimiter), True, whole)
+
+
+def detect_dialect(head: Sequence[str], is_header: IsHeader | None = None) -> tuple[str, str]:
+    """The delimiter that reveals the header, or else splits the most lines; and the quote.
 
     Commas and spaces also occur in cells: they lose ties.
     """
@@ -86,13 +104,14 @@ def detect_dialect(head: Sequence[str]) -> tuple[str, str]:
             return sum(not re.fullmatch(r"\d+\s+[-+]?\d+", cells[1]) for cells in split)
         return len(split)
 
-    scores = {delimiter: score(delimiter) for delimiter in ";\t, "}
+    def reveals_header(delimiter: str) -> bool:
+        return bool(is_header and any(is_header(_split_alone(s, delimiter, quote)) for s in lines))
+
+    scores = {d: score(d) for d in [*filter(reveals_header, ";\t, ")] or ";\t, "}
     best = max(scores.values())
     # A title may hold any of them, so a lead of one row settles nothing.
-    for delimiter in ";\t,":
-        if scores[delimiter] and scores[delimiter] * 2 >= best and scores[delimiter] >= best - 3:
-            return delimiter, quote
-    return " ", quote
+    enough = max(1, best / 2, best - 3)
+    return next((d for d, own in scores.items() if own >= enough), [*scores][-1]), quote
 
 
 def _holds_rows(cell: str, delimiter: str) -> bool:
@@ -115,8 +134,7 @@ def split(lines: Lines, delimiter: str, quote: str, account: Account) -> Iterato
         for line in lines:
             if between_rows and is_comment(line):
                 account.roles[lines.gone] = "comment"
-                text = line.lstrip(' \t"').lstrip("#%")
-                comments.append(Row(lines.gone, _split_alone(text, delimiter), commented=True))
+                comments.append(_comment(lines.gone, line, delimiter))
                 line = "\n"
             between_rows = False
             yield spaced(line) + "\n" if delimiter == " " else line
@@ -130,13 +148,11 @@ def split(lines: Lines, delimiter: str, quote: str, account: Account) -> Iterato
             yield from comments
             comments.clear()
             if cells != [_END] and (cells := tidy(cells)):
-                if (
-                    "#" in "".join(cells)
-                    and (kept := tidy(_without_remark(cells, delimiter))) != cells
-                ):
-                    cells = kept
-                    account.remarks += [_INLINE] * (_INLINE not in account.remarks)
-                yield from [Row(line + lines.skipped, cells)] * bool(cells)
+                kept = tidy(_without_remark(cells, delimiter)) if "#" in "".join(cells) else cells
+                if kept != cells and INLINE not in account.remarks:
+                    account.remarks.append(INLINE)
+                if kept:
+                    yield Row(line + lines.skipped, kept, False, cells)
             line, between_rows = reader.line_num + 1, True
     except csv.Error as error:
         number = line + lines.skipped

@@ -1,9 +1,10 @@
 """The table in an .xlsx workbook."""
 
+import contextlib
 import itertools
 import warnings
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import IO, Any
 
 from qsudoku.base.errors import QsudokuError, RequestError, import_extra
@@ -11,28 +12,34 @@ from qsudoku.base.words import listed
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import as_cell, is_number
 from qsudoku.tables.content import too_large, unreadable
-from qsudoku.tables.splitting import Row, is_comment, tidy
+from qsudoku.tables.splitting import IsHeader, Row, is_comment, tidy
 
 _NEVER_READ = (".png", ".jpg", ".jpeg", ".gif", ".emf", ".wmf", ".bin")
+_OUR_RUNS, _OUR_RECIPE = "runs", "qsudoku"  # the sheets that qsudoku writes
+
+
+def _values(sheet: Any) -> Iterator[tuple[int, tuple[Any, ...]]]:
+    sheet.reset_dimensions()  # some writers state them wrongly, and rows would be cut
+    return enumerate(sheet.iter_rows(values_only=True), 1)
 
 
 def _rows(sheet: Any) -> Iterator[Row]:
-    sheet.reset_dimensions()  # some writers state them wrongly, and rows would be cut
-    for line, values in enumerate(sheet.iter_rows(values_only=True), 1):
-        if cells := tidy(map(as_cell, values)):
-            commented = is_comment(cells[0])
-            yield Row(line, [cells[0].lstrip("#% "), *cells[1:]] if commented else cells, commented)
+    for line, values in _values(sheet):
+        cells = tidy(map(as_cell, values))
+        if cells and is_comment(cells[0]):
+            yield Row(line, [cells[0].lstrip("#% "), *cells[1:]], True, cells)
+        elif cells:
+            yield Row(line, cells)
 
 
-def _likeness(sheet: Any) -> int:
-    """0 for an empty sheet, 1 for loose text, and 2 for what could be a table."""
-    head = [row.cells for row in itertools.islice(_rows(sheet), 50)]
+def _likeness(sheet: Any, is_header: IsHeader | None) -> int:
+    """0 if it is empty, 1 for loose text, 2 for any table, and more for one with the header."""
+    head = [row.whole for row in itertools.islice(_rows(sheet), 50)]
+    if is_header and any(map(is_header, head)):
+        return 3 + (sheet.title == _OUR_RUNS)
     wide = sum(sum(map(bool, cells)) > 1 for cells in head)
-    return (
-        2
-        if wide > 1 or sum(is_number(c) for cells in head for c in cells) > 1
-        else min(len(head), 1)
-    )
+    numbers = sum(is_number(cell) for cells in head for cell in cells)
+    return 2 if max(wide, numbers) > 1 else min(len(head), 1)
 
 
 def _unpacked_size(stream: IO[bytes]) -> int:
@@ -42,8 +49,11 @@ def _unpacked_size(stream: IO[bytes]) -> int:
     return sum(p.file_size for p in parts if not p.filename.lower().endswith(_NEVER_READ))
 
 
-def workbook_rows(stream: IO[bytes], account: Account, limit: int | None) -> Iterator[Row]:
-    """The rows of the one sheet that could be the table. A formula gives its stored value."""
+@contextlib.contextmanager
+def _table_sheet(
+    stream: IO[bytes], account: Account, limit: int | None, is_header: IsHeader | None
+) -> Iterator[Any]:
+    """The one sheet that could be the table. A formula gives its stored value."""
     name = account.name
     if b"xl/" not in stream.read(65536) and b"xl/" not in _tail(stream):
         raise unreadable(name, "a zip archive, but no .xlsx workbook")
@@ -53,7 +63,8 @@ def workbook_rows(stream: IO[bytes], account: Account, limit: int | None) -> Ite
             raise too_large(f"{name}, unpacked,", limit)
         with warnings.catch_warnings(action="ignore"):  # of styles, which are not read
             sheets = openpyxl.load_workbook(stream, read_only=True, data_only=True).worksheets
-        likeness = [_likeness(sheet) for sheet in sheets]
+        sheets = [sheet for sheet in sheets if sheet.title != _OUR_RECIPE] or sheets
+        likeness = [_likeness(sheet, is_header) for sheet in sheets]
         best = [sheet for sheet, own in zip(sheets, likeness, strict=True) if own == max(likeness)]
         if len(best) > 1 and max(likeness):
             raise RequestError(
@@ -62,14 +73,30 @@ def workbook_rows(stream: IO[bytes], account: Account, limit: int | None) -> Ite
             )
         if sum(map(bool, likeness)) > 1:
             account.remarks.append(f"the table is the sheet {best[0].title!r}")
-        for row in _rows(best[0]):
-            if row.commented:
-                account.roles[row.line] = "comment"
-            yield row
+        yield best[0]
     except QsudokuError:
         raise
     except Exception as error:  # the zip, XML and workbook readers each have errors of their own
         raise unreadable(name, f"a damaged workbook ({type(error).__name__})") from None
+
+
+def workbook_rows(
+    stream: IO[bytes], account: Account, limit: int | None, is_header: IsHeader | None = None
+) -> Iterator[Row]:
+    """The rows of the table, as a text file would hold them."""
+    with _table_sheet(stream, account, limit, is_header) as sheet:
+        for row in _rows(sheet):
+            if row.commented:
+                account.roles[row.line] = "comment"
+            yield row
+
+
+def workbook_values(
+    stream: IO[bytes], name: str, is_header: IsHeader | None
+) -> dict[int, Sequence[Any]]:
+    """Each line of the same table, with its numbers, dates and text as they are stored."""
+    with _table_sheet(stream, Account(name), None, is_header) as sheet:
+        return dict(_values(sheet))
 
 
 def _tail(stream: IO[bytes]) -> bytes:
