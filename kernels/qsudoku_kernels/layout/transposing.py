@@ -15,6 +15,22 @@ from qsudoku_kernels.toolkit.lanes import WIDTH
 _AHEAD = 512
 
 
+def transposed(builder: Any, lines: list[Any]) -> list[Any]:
+    """Emit the transpose of eight vectors."""
+    for bit in (1, 2, 4):  # exchange this bit of the line's number with that of the lane's
+        lines = [
+            builder.shuffle_vector(
+                lines[k & ~bit],
+                lines[k | bit],
+                ir.VectorType(ir.IntType(32), WIDTH)(
+                    [WIDTH * bool(i & bit) + (i & ~bit | k & bit) for i in range(WIDTH)]
+                ),
+            )
+            for k in range(WIDTH)
+        ]
+    return lines
+
+
 def _transpose_block(_typing: Any, source: Any, _from: Any, target: Any, _to: Any) -> Any:
     def emit(context: Any, builder: Any, _signature: Any, arguments: Any) -> None:
         vector = ir.VectorType(context.get_data_type(source.dtype), WIDTH)
@@ -26,18 +42,8 @@ def _transpose_block(_typing: Any, source: Any, _from: Any, target: Any, _to: An
             return [builder.bitcast(builder.gep(data, [at]), vector.as_pointer()) for at in offsets]
 
         lines = [builder.load(at, align=1) for at in pointers(source, *arguments[:2])]
-        for bit in (1, 2, 4):  # exchange this bit of the line's number with that of the lane's
-            lines = [
-                builder.shuffle_vector(
-                    lines[k & ~bit],
-                    lines[k | bit],
-                    ir.VectorType(ir.IntType(32), WIDTH)(
-                        [WIDTH * bool(i & bit) + (i & ~bit | k & bit) for i in range(WIDTH)]
-                    ),
-                )
-                for k in range(WIDTH)
-            ]
-        for line, at in zip(lines, pointers(target, *arguments[2:]), strict=True):
+        targets = pointers(target, *arguments[2:])
+        for line, at in zip(transposed(builder, lines), targets, strict=True):
             builder.store(line, at, align=1)
 
     place = types.UniTuple(types.int64, 2)
