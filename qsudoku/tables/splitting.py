@@ -23,13 +23,21 @@ class Row(NamedTuple):
     cells: list[str]
     #: Whether the line is a comment, whose cells may still be a header's.
     commented: bool = False
-    #: The cells before a # was taken off, or what follows one was cut.
-    uncut: list[str] | None = None
 
     @property
     def whole(self) -> list[str]:
         """The cells as they would be if # meant nothing."""
-        return self.uncut or self.cells
+        return getattr(self, "uncut", self.cells)
+
+    def cut_from(self, whole: list[str]) -> "Row":
+        """This row, as what a # has left of those cells."""
+        row = _CutRow(*self)
+        row.uncut = whole
+        return row
+
+
+class _CutRow(Row):
+    uncut: list[str]
 
 
 #: Whether some cells are the header that the reader looks for.
@@ -86,7 +94,8 @@ def _comment(number: int, line: str, delimiter: str) -> Row:
     whole = _split_alone(line, delimiter)
     if delimiter == " " and whole[:1] == ["#"]:  # the space after it starts no cell
         whole = [" ".join(whole[:2]), *whole[2:]]
-    return Row(number, _split_alone(line.lstrip(' \t"').lstrip("#%"), delimiter), True, whole)
+    cells = _split_alone(line.lstrip(' \t"').lstrip("#%"), delimiter)
+    return Row(number, cells, commented=True).cut_from(whole)
 
 
 def detect_dialect(head: Sequence[str], is_header: IsHeader | None = None) -> tuple[str, str]:
@@ -152,7 +161,8 @@ def split(lines: Lines, delimiter: str, quote: str, account: Account) -> Iterato
                 if kept != cells and INLINE not in account.remarks:
                     account.remarks.append(INLINE)
                 if kept:
-                    yield Row(line + lines.skipped, kept, False, cells)
+                    row = Row(line + lines.skipped, kept)
+                    yield row if kept is cells else row.cut_from(cells)
             line, between_rows = reader.line_num + 1, True
     except csv.Error as error:
         number = line + lines.skipped

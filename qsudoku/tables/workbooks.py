@@ -27,7 +27,7 @@ def _rows(sheet: Any) -> Iterator[Row]:
     for line, values in _values(sheet):
         cells = tidy(map(as_cell, values))
         if cells and is_comment(cells[0]):
-            yield Row(line, [cells[0].lstrip("#% "), *cells[1:]], True, cells)
+            yield Row(line, [cells[0].lstrip("#% "), *cells[1:]], commented=True).cut_from(cells)
         elif cells:
             yield Row(line, cells)
 
