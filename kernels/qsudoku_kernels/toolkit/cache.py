@@ -7,13 +7,16 @@ import os
 import pickle
 import re
 import secrets
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
 import numba
-from numba.core.caching import FunctionCache
+from numba.core.caching import NullCache
+from numba.core.compiler import CompileResult
 from numba.core.serialize import dumps
+from numba.misc.appdirs import user_cache_dir
 
 _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from qsudoku_kernels([\w.]*) import (\([^)]*|.*)", re.M)
@@ -33,52 +36,71 @@ def _fingerprint(path: Path) -> bytes:
     return digest.digest()
 
 
-class _Entries:
+def _writable(folder: Path) -> bool:
+    """Whether it is a folder that takes new files, or could be made one."""
+    nearest = next(each for each in (folder, *folder.parents) if os.path.lexists(each))
+    return os.path.isdir(nearest) and os.access(nearest, os.W_OK | os.X_OK)
+
+
+def _places(source: Path) -> Iterator[Path]:
+    """Where the kernels of a module may be kept, in Numba's order of preference."""
+    if numba.config.CACHE_DIR:
+        yield Path(numba.config.CACHE_DIR, _PACKAGE.name).absolute()
+    yield source.with_name("__pycache__")
+    yield Path(user_cache_dir("numba", appauthor=False), _PACKAGE.name).absolute()
+
+
+def home(source: Path = Path(__file__)) -> Path | None:
+    """The folder to which the kernels of a module are written, if there is one."""
+    return next(filter(_writable, _places(source)), None)
+
+
+def _sealed(name: str, content: bytes) -> bytes:
+    return hashlib.sha256(name.encode() + content).digest() + content
+
+
+class KernelCache(NullCache):  # type: ignore[misc]
     """One file for each key, named by it. There is no index, so writers have nothing to race for.
 
-    A file starts with a hash of its key and content, since damaged machine code could still load.
+    A file starts with a hash of its name and content, since damaged machine code could still load.
+    Read-only folders are read too, so that a cache built into an image serves every user.
     """
 
-    def __init__(self, folder: str, function: Callable[..., Any]) -> None:
-        source = Path(function.__code__.co_filename)
-        self._folder, self._name = Path(folder), f"{source.stem}.{function.__name__}"
-        self._source = _fingerprint(source)  # now, since an upgrade may come before the first call
-
-    def _path(self, key: Any) -> Path:
-        facts = key, self._source, numba.__version__, numba.config.BOUNDSCHECK
-        name = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
-        return self._folder / f"{self._name}-{name}.nbc"
-
-    def load(self, key: Any) -> Any:
-        path = self._path(key)
-        stored = path.read_bytes()
-        digest, content = stored[:_DIGEST_BYTES], stored[_DIGEST_BYTES:]
-        whole = digest == hashlib.sha256(path.name.encode() + content).digest()
-        return pickle.loads(content) if whole else None
-
-    def save(self, key: Any, compiled: Any) -> None:
-        path, content = self._path(key), dumps(compiled)
-        hidden = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
-        try:
-            hidden.write_bytes(hashlib.sha256(path.name.encode() + content).digest() + content)
-            os.replace(hidden, path)
-        finally:
-            hidden.unlink(missing_ok=True)
-
-
-class KernelCache(FunctionCache):  # type: ignore[misc]
-    """Numba's choice of folder and of key (the signature and the processor), with our own files."""
-
     def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        self._cache_file = _Entries(self.cache_path, function)
+        self._function, self._source = function, Path(function.__code__.co_filename)
+        self._version = _fingerprint(self._source)  # now: an upgrade may precede the first call
+
+    def _name(self, signature: Any, context: Any) -> str:
+        function, processor = self._function, context.codegen().magic_tuple()
+        closure = dumps([cell.cell_contents for cell in function.__closure__ or ()])
+        tools = sys.implementation.cache_tag, numba.__version__, numba.config.BOUNDSCHECK
+        facts = function.__qualname__, signature, closure, self._version, processor, tools
+        key = hashlib.sha256(repr(facts).encode()).hexdigest()[:32]
+        return f"{self._source.stem}.{function.__name__}-{key}.nbc"
 
     def load_overload(self, signature: Any, context: Any) -> Any:
-        # Numba would first set up its whole compiler, which takes a second, and which machine code
-        # that needs no run-time support can do without.
-        with contextlib.suppress(Exception):
-            return self._load_overload(signature, context)
+        """Machine code that needs no run-time support loads without setting up the compiler."""
+        for folder in _places(self._source):
+            with contextlib.suppress(Exception):
+                name = self._name(signature, context)
+                stored = (folder / name).read_bytes()
+                content = stored[_DIGEST_BYTES:]
+                if stored == _sealed(name, content):
+                    return CompileResult._rebuild(context, *pickle.loads(content))
+            if _writable(folder):
+                break
+        return None
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
-        with contextlib.suppress(OSError):
-            super().save_overload(signature, compiled)
+        """Code that holds an address of this process is not kept."""
+        with contextlib.suppress(Exception):
+            if (folder := home(self._source)) is None or compiled.library.has_dynamic_globals:
+                return
+            folder.mkdir(parents=True, exist_ok=True)
+            path = folder / self._name(signature, compiled.target_context)
+            hidden = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
+            try:
+                hidden.write_bytes(_sealed(path.name, dumps(compiled._reduce())))
+                os.replace(hidden, path)
+            finally:
+                hidden.unlink(missing_ok=True)

@@ -4,11 +4,12 @@ import contextlib
 from collections.abc import Callable
 from typing import Any, TypeVar, cast
 
-import numba
 import numpy as np
+from numba.core.registry import CPUDispatcher
 from numpy.typing import NDArray
 
 from qsudoku_kernels.toolkit.cache import KernelCache
+from qsudoku_kernels.toolkit.compiler import Pipeline
 
 Array = NDArray[Any]
 Function = TypeVar("Function", bound=Callable[..., Any])
@@ -29,20 +30,25 @@ _OPTIONS = {
 }
 
 
+def _dispatcher(function: Callable[..., Any], **own: bool) -> Any:
+    """As `numba.njit`, which would return the plain function under NUMBA_DISABLE_JIT."""
+    options = _OPTIONS | own | {"nopython": True}
+    return CPUDispatcher(function, targetoptions=options, pipeline_class=Pipeline)
+
+
 def kernel(function: Function) -> Function:
     """Compile an entry point on first use, and cache it on disk where that is possible."""
-    dispatcher = numba.njit(**_OPTIONS)(function)
-    with contextlib.suppress(RuntimeError, OSError):  # nowhere to write, or no source to read
+    dispatcher = _dispatcher(function)
+    with contextlib.suppress(OSError):  # no source to read
         dispatcher._cache = KernelCache(function)
     return cast("Function", dispatcher)
 
 
 def helper(function: Function) -> Function:
     """Compile a function that only kernels call. Calling it from Python would crash."""
-    return cast("Function", numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function))
+    return cast("Function", _dispatcher(function, no_cpython_wrapper=True))
 
 
 def inline(function: Function) -> Function:
     """Compile a helper that is always inlined, so that the loop around it can vectorise."""
-    compiled = numba.njit(no_cpython_wrapper=True, **_OPTIONS | {"forceinline": True})(function)
-    return cast("Function", compiled)
+    return cast("Function", _dispatcher(function, no_cpython_wrapper=True, forceinline=True))
