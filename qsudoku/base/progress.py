@@ -64,6 +64,11 @@ def on_terminal() -> bool:
     return sys.stderr is not None and sys.stderr.isatty()
 
 
+def watched() -> bool:
+    """Whether standard error is a terminal or a notebook."""
+    return on_terminal() or "ipykernel" in sys.modules
+
+
 @contextlib.contextmanager
 def reporting(
     progress: object, verb: str, unit: str | None = None, *, unasked: bool = False
@@ -78,8 +83,7 @@ def reporting(
         return
     if progress is not None and not isinstance(progress, bool):
         raise must_be("progress", "True, False, or a function of (done, total)", progress)
-    watched = (on_terminal() or "ipykernel" in sys.modules) and not QUIET.get()
-    wanted = watched and unasked if progress is None else progress
+    wanted = unasked and watched() and not QUIET.get() if progress is None else progress
     due = time.monotonic() + (_PATIENCE_SECONDS if progress is None else 0)
     bars: list[Progress] = []
     with contextlib.ExitStack() as stack:
