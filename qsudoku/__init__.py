@@ -7,7 +7,7 @@ the command's help pay for neither Numba nor Arrow.
 import importlib
 from typing import TYPE_CHECKING
 
-from qsudoku.base import former_homes
+from qsudoku.base import first_use, former_homes
 
 if TYPE_CHECKING:
     from qsudoku.api.arrays import SlicedArray as SlicedArray, sliced_oa as sliced_oa
@@ -91,6 +91,7 @@ _MODULES = {
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 
+first_use.register()
 former_homes.register()
 
 if not TYPE_CHECKING:

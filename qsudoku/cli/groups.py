@@ -9,6 +9,7 @@ from typing import Annotated, Any, ClassVar
 
 from typer.core import TyperCommand
 
+from qsudoku.base import first_use
 from qsudoku.base.progress import QUIET
 
 
@@ -41,6 +42,8 @@ def expanded(command: Callable[..., None]) -> Callable[..., None]:
     @functools.wraps(command)
     def run(**given: Any) -> None:
         QUIET.set(given.get("quiet", False))
+        if QUIET.get():
+            first_use.keep_silent()
         taken = {name: {f.name: given.pop(f.name) for f in flags[name]} for name in groups}
         command(**given, **{name: group(**taken[name]) for name, group in groups.items()})
 
