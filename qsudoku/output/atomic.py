@@ -5,7 +5,7 @@ import io
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from qsudoku.base.errors import OutputExistsError, RequestError, TooLargeError
+from qsudoku.base.errors import OutputExistsError, RequestError, TooLargeError, WriteError
 from qsudoku.base.words import byte_size
 from qsudoku.designs.selection import Selection
 from qsudoku.output.formats import Format, stream_rows
@@ -59,6 +59,8 @@ def replacing(location: Location, overwrite: bool, size: int = 0) -> Iterator[Lo
             if not overwrite:
                 _refuse_existing(location)
             hidden.rename(location)
+        if not location.is_file():
+            raise WriteError(f"{location} was removed as soon as it was written. Write it again")
 
 
 @contextlib.contextmanager

@@ -1,26 +1,22 @@
-"""Writing a folder of parts: by threads, by separate jobs or on Dask, and resuming it."""
+"""Writing a folder of parts: by threads, by separate jobs or on Dask, and resuming it.
+
+Jobs take no locks, which object stores lack and killed jobs leave behind. So a job trusts only what
+it sees: nothing old goes until every new part is seen to be whole, and the job succeeds only once
+every part of its share is seen under its final name, with nothing in the way.
+"""
 
 import contextlib
-import functools
-import itertools
-import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Generator
 from dataclasses import dataclass
 from typing import Any
 
-from qsudoku.base.errors import (
-    DamagedFileError,
-    ForeignFileError,
-    OutputExistsError,
-    RequestError,
-)
+from qsudoku.base.errors import OutputExistsError, RequestError, WriteError
 from qsudoku.base.words import listed
-from qsudoku.designs.selection import Selection
 from qsudoku.output import part_writers, parts, swap
-from qsudoku.output.footer import is_intact, read_footer
 from qsudoku.output.formats import Parquet
 from qsudoku.output.location import Location, target_of, writing
-from qsudoku.output.parts import PartName, Span
+from qsudoku.output.parts import PartName
+from qsudoku.output.survey import Mode, Share, Survey, refuse_other_request
 
 _RESUMABLE = "Finished parts are safe, and --resume writes the rest"
 _UNTOUCHED = "The earlier design is whole and unchanged, and --overwrite starts again"
@@ -28,179 +24,206 @@ _SWAPPING = (
     "Every new part is written, but the swap for the old ones has not ended. --resume with the "
     "new request finishes it"
 )
+_ONE_AT_A_TIME = "Let the other job end, and see `qsudoku info`; or write elsewhere"
+
+Advance = Callable[[int], None]
 
 
-def refuse_other_request(location: Location, there: dict[str, Any], here: dict[str, Any]) -> None:
-    """Refuse to resume the output of another request."""
-    if there != here:
-        raise OutputExistsError(
-            f"{location} is from another request, which differs in "
-            f"{parts.differences(there, here)}. "
-            "Repeat that request (qs.load gives it), write elsewhere, or use --overwrite"
-        )
-
-
-@dataclass(frozen=True)
+@dataclass
 class FolderJob:
-    """One job's share of a folder. It touches no file of another job with the same request."""
+    """Writes one share of a folder. It touches no file of another share of the same request."""
 
-    selection: Selection
-    folder: Location
-    span: Span
+    share: Share
+    part_rows: int
+    workers: int
+    client: Any
+    #: Whether the design that was there is as it was.
+    _untouched: bool = False
 
-    @functools.cached_property
-    def _tag(self) -> str:
-        return parts.tag_of(self.selection)
+    @property
+    def _folder(self) -> Location:
+        return self.share.folder
 
-    def _sticks_out(self, part: PartName) -> bool:
-        """Whether a part of this request also holds rows of another job's share."""
-        return part.tag == self._tag and (part.start < self.span[0] or self.span[1] < part.stop)
+    @property
+    def _draft(self) -> Location:
+        """Hidden files that are no parts are named after the share, so that sweeps know them."""
+        return self._folder / self.share.name(PartName(*self.share.span, self.share.tag))
 
-    def _sort_out(
-        self, overwrite: bool, resume: bool
-    ) -> tuple[list[Span], list[PartName], list[str]]:
-        """The rows to keep, the parts to write again as they were, and the files to replace.
+    def _failure(self, what: str) -> WriteError:
+        return WriteError(f"cannot write {self._folder}: {what}")
 
-        A part that sticks out of the share keeps its bounds, so that the other rows survive and no
-        two jobs cut it differently. Unless it is damaged, it holds what would be written anyway.
-        """
-        names = [name for name in self.folder.names() if parts.is_data(name)]
-        foreign = [name for name in names if not PartName.parse(name)]
-        kept, again, replaced = [], [], []
-        for name in names:
-            part = PartName.parse(name)
-            if part is None or (not part.overlaps(self.span) and part.tag == self._tag):
-                continue
-            try:
-                footer = read_footer(self.folder / name)
-            except ForeignFileError:
-                foreign.append(name)
-                continue
-            except DamagedFileError:
-                footer = None
-            except RequestError:
-                if (self.folder / name).exists():
-                    raise
-                continue  # another job has just replaced it
-            if not overwrite and not resume:
-                raise OutputExistsError(
-                    f"{self.folder} holds parts already. Finish it with --resume, or replace it "
-                    "with --overwrite (in Python, resume=True or overwrite=True)"
-                )
-            if resume and footer:
-                refuse_other_request(self.folder, footer.request, self.selection.request)
-            whole = footer and footer.is_whole and footer.span == (part.start, part.stop)
-            if whole and (resume or (self._sticks_out(part) and is_intact(self.folder / name))):
-                kept.append((part.start, part.stop))
+    def _state(self) -> str:
+        with contextlib.suppress(OSError, RequestError):
+            if swap.pending(self._folder):
+                return _SWAPPING
+        return _UNTOUCHED if self._untouched else _RESUMABLE
+
+    def _sweep(self, other_requests: bool) -> None:
+        """Remove what killed writers of these rows left behind, and perhaps of other requests."""
+        names = self._folder.names()  # first, so that no swap can begin unseen
+        staged: set[str] = set()
+        for begun in swap.recorded(self._folder):
+            if begun.is_void(set(self._folder.names())):
+                begun.journal.delete()
             else:
-                replaced.append(name)
-                again += [part] if self._sticks_out(part) else []
-        if foreign:
-            message = (
-                f"{self.folder} holds Parquet files that are not its parts ({listed(foreign, 3)})"
-            )
-            if not overwrite or any(map(PartName.parse, foreign)):
-                raise OutputExistsError(f"{message}. Move them, or choose another folder")
-            warnings.warn(
-                f"{message}. They stay, and readers will take them for data", stacklevel=2
-            )
-        return kept, again, replaced
-
-    def _sweep(self) -> None:
-        """Remove what killed writers of these rows, or of other requests, left behind."""
-        names = self.folder.names()  # first, so that no swap can begin unseen
-        staged = {name for begun in swap.pending(self.folder) for name in begun.new}
-        for name in names:
+                staged.update(begun.new)
+        for name in set(names) - staged:
             part = PartName.parse(target_of(name) or "")
-            if part and (part.tag != self._tag or part.overlaps(self.span)) and name not in staged:
-                (self.folder / name).delete()
+            if part is None or self.share.is_elsewhere(part):
+                continue
+            if other_requests or part.tag == self.share.tag:
+                (self._folder / name).delete()
 
-    def _finish_swaps(self, overwrite: bool, resume: bool) -> None:
-        swaps = swap.pending(self.folder)
-        if swaps and not overwrite:
-            if not resume:
-                raise OutputExistsError(f"in {self.folder}, {parts.SWAPPING}, or use --overwrite")
-            if footer := parts.first_footer(self.folder):
-                refuse_other_request(self.folder, footer.request, self.selection.request)
+    def _finish(self, begun: swap.Swap) -> bool:
+        """End a swap, writing again what it has lost. Returns whether its parts were published."""
+        lost = swap.lost(self._folder, begun.old, begun.new)
+        if not begun.journal.exists():  # another job has dealt with it
+            return not lost
+        for name in lost:
+            part = PartName.parse(str(target_of(name)))
+            if part is None or part.tag != self.share.tag:
+                begun.journal.delete()  # only its own request could finish it
+                return False
+            self.share.selection.source.prepare()
+            part_writers.write_again(self.share.selection, self._folder / name, part)
+        return begun.finish()
+
+    def _finish_earlier_swaps(self, mode: Mode) -> None:
+        swaps = swap.pending(self._folder)
+        if swaps and mode == "new":
+            raise OutputExistsError(f"in {self._folder}, {parts.SWAPPING}, or use --overwrite")
+        if swaps and mode == "resume" and (footer := parts.first_footer(self._folder)):
+            refuse_other_request(self._folder, footer.request, self.share.selection.request)
         for begun in swaps:
-            begun.finish()
+            self._finish(begun)
 
-    @contextlib.contextmanager
-    def _explaining(self, overwrite: bool) -> Iterator[Callable[[], None]]:
-        """Say, with any failure, what state the folder is in. Yields a call for once it changes."""
-        changed = [] if overwrite else [True]
+    def _written(
+        self, survey: Survey, publish: bool, advance: Advance
+    ) -> Generator[str, None, None]:
+        selection, job = self.share.selection, (survey.todo(), publish, advance)
+        if self.client is not None:
+            return part_writers.on_cluster(selection, self._draft.hidden(), *job, self.client)
+        each = 2 if self.workers >= 2 * -(-survey.rows // self.part_rows) else 1
+        return part_writers.on_threads(selection, self._folder, *job, self.workers, each)
 
-        def state() -> str:
-            with contextlib.suppress(OSError, RequestError):
-                if swap.pending(self.folder):
-                    return _SWAPPING
-            return _RESUMABLE if changed else _UNTOUCHED
+    def _replace(self, survey: Survey, advance: Advance) -> bool:
+        """Write hidden parts, and swap them for the old. Returns whether all went as planned."""
+        folder = self._folder
+        with contextlib.closing(self._written(survey, False, advance)) as names:
+            new = list(names)
+        for name in new:
+            earlier = folder / str(target_of(name))
+            (folder / name).take_permissions(
+                earlier if earlier.exists() else folder / survey.replaced[0]
+            )
+        old = survey.to_replace()
+        if lost := swap.lost(folder, old, new):
+            raise self._failure(
+                f"another job or program removed or damaged the new "
+                f"{listed([str(target_of(name)) for name in lost], 3)} while it was still hidden. "
+                "This job has replaced nothing, and --overwrite starts again"
+            )
+        begun = swap.Swap.begin(self._draft, old, new)
+        self._untouched = False
+        return self._finish(begun) and not any(survey.compare())
 
-        try:
-            with writing(self.folder, state):
-                yield lambda: changed.append(True)
-        except (KeyboardInterrupt, SystemExit) as error:
-            error.add_note(state())
-            raise
+    def _withdraw(self, survey: Survey, in_the_way: Callable[[PartName], bool]) -> None:
+        """Remove parts that this job has written, and leave the other job's."""
+        visible = self.share.visible()
+        for part in filter(in_the_way, survey.todo()):
+            if self.share.name(part) in visible:
+                (self._folder / self.share.name(part)).delete()
 
-    def run(
-        self,
-        *,
-        overwrite: bool,
-        resume: bool,
-        part_rows: int | None,
-        workers: int,
-        client: Any,
-        begin: Callable[[int], Callable[[int], None]],
-    ) -> None:
-        """Write what is missing.
+    def _give_way(self, survey: Survey) -> None:
+        """Stop, if another request has taken the folder."""
+        if others := survey.of_other_requests():
+            self._withdraw(survey, lambda part: True)
+            raise self._failure(
+                f"another job is writing another request there ({listed(others, 1)}), so this one "
+                f"has removed what it wrote. {_ONE_AT_A_TIME}"
+            )
 
-        `begin` takes the rows to write, and gives what reports progress.
+    def _add(self, survey: Survey, advance: Advance) -> None:
+        """Publish each part as it is written.
+
+        A job looks for other requests once its first part is visible, so of two that begin together
+        at least one sees the other. After that, it gives way only to an overwrite.
         """
-        selection, folder = self.selection, self.folder
-        if folder.exists() and not folder.is_folder():
-            raise RequestError(f"{folder} is not a folder. Choose another name")
-        with self._explaining(overwrite) as changing:
-            self._finish_swaps(overwrite, resume)
-            kept, again, replaced = self._sort_out(overwrite, resume)
-            # New parts stay hidden until all are written, so that a failure spares the old ones.
-            staging = overwrite and bool(replaced)
-            if not staging:
-                changing()
-            self._sweep()
-            mended = [(part.start, part.stop) for part in again]
-            missing = parts.gaps(self.span, kept + mended)
-            rows = sum(stop - start for start, stop in missing + mended)
-            folder.require_space(Parquet.size(selection, rows))
-            if not folder.is_folder():
-                folder.filesystem.create_dir(folder.path)
-            share = folder / PartName(*self.span, self._tag).text(len(selection))
-            if rows:
-                share.require_renaming()
-            for name in [] if staging else replaced:
-                (folder / name).delete()
+        self._untouched = False
+        for name in survey.replaced:
+            (self._folder / name).delete()
+        seen = set(survey.found) - set(survey.replaced)
+        contested = True
+        try:
+            with contextlib.closing(self._written(survey, True, advance)) as names:
+                for name in names:
+                    seen.add(name)
+                    if contested := contested and bool(survey.of_other_requests()):
+                        break
+        except OSError:
+            if contested or self._has_lost(seen):
+                self._give_way(survey)
+            raise
+        if contested or self._has_lost(seen):
+            self._give_way(survey)
+        self._require_complete(survey)
 
-            size = part_rows or parts.default_part_rows(selection, self.span[1] - self.span[0])
-            spans = parts.plan(missing, self.span[0], size)
-            todo = itertools.chain(again, (PartName(*span, self._tag) for span in spans))
-            job = todo, not staging, begin(rows)
-            if client is None:
-                each = 2 if workers >= 2 * -(-rows // size) else 1
-                names = part_writers.on_threads(selection, folder, *job, workers, each)
-            else:
-                names = part_writers.on_cluster(selection, share.hidden(), *job, client)
-            try:
-                with contextlib.closing(names):
-                    written = list(names)
-                if staging:
-                    for name in written:
-                        earlier = folder / str(target_of(name))
-                        (folder / name).take_permissions(
-                            earlier if earlier.exists() else folder / replaced[0]
-                        )
-                    begun = swap.Swap.begin(share, replaced, written)
-                    changing()
-                    begun.finish()
-            finally:
-                with contextlib.suppress(OSError):
-                    self._sweep()
+    def _has_lost(self, names: set[str]) -> bool:
+        """Whether any of these parts has gone, or is to go in a swap."""
+        return not names.issubset(swap.names_after(self._folder, swap.pending(self._folder)))
+
+    def _require_complete(self, survey: Survey) -> None:
+        absent, extra = survey.compare()
+        if extra:
+            repeats = [part[:2] for part in extra.values() if part.tag == self.share.tag]
+            self._withdraw(survey, lambda part: any(map(part.overlaps, repeats)))
+            raise self._failure(
+                f"another job has written {listed(list(extra), 3)} there. {_ONE_AT_A_TIME}"
+            )
+        if absent:
+            raise self._failure(
+                f"another job or program removed {listed(absent, 3)} meanwhile. {_RESUMABLE}"
+            )
+
+    def _attempt(self, mode: Mode, begin: Callable[[int], Advance]) -> bool:
+        """Returns False if a swap has begun, and has not left the share as it should be."""
+        share, folder = self.share, self._folder
+        self._finish_earlier_swaps(mode)
+        survey = Survey.take(share, mode, self.part_rows)
+        replacing = mode != "resume" and bool(survey.replaced)
+        self._untouched &= replacing
+        # A job that is requeued into its own design must not wreck an overwrite that is under way.
+        is_one_of_many = share.span != (0, len(share.selection))
+        self._sweep(other_requests=not (mode == "resume" and is_one_of_many and survey.found))
+        folder.require_space(Parquet.size(share.selection, survey.rows))
+        if not folder.is_folder():
+            folder.filesystem.create_dir(folder.path)
+        if survey.rows:
+            self._draft.require_renaming()
+        advance = begin(survey.rows)
+        try:
+            if replacing:
+                return self._replace(survey, advance)
+            self._add(survey, advance)
+            return True
+        finally:
+            with contextlib.suppress(OSError):
+                self._sweep(other_requests=False)
+
+    def run(self, mode: Mode, begin: Callable[[int], Advance]) -> None:
+        """Write what is missing. `begin` takes the rows to write, and gives what reports progress.
+
+        Any failure says what state the folder is in. Once the old design has gone there is no way
+        back, so an overwrite that is disturbed then mends the folder, once.
+        """
+        if self._folder.exists() and not self._folder.is_folder():
+            raise RequestError(f"{self._folder} is not a folder. Choose another name")
+        self._untouched = mode == "overwrite"
+        try:
+            with writing(self._folder, self._state):
+                if self._attempt(mode, begin) or self._attempt("mend", lambda _: lambda _: None):
+                    return
+        except (KeyboardInterrupt, SystemExit) as error:
+            error.add_note(self._state())
+            raise
+        raise self._failure(f"another job keeps changing its parts. {_ONE_AT_A_TIME}")

@@ -102,7 +102,7 @@ class Parquet(Format):
         self._writer.close()
 
 
-def _as_text(label: str) -> str:
+def as_text(label: str) -> str:
     """A spreadsheet runs a cell that starts like a formula, even in quotes.
 
     An apostrophe stops it. A plain number is no formula.
@@ -120,7 +120,7 @@ class Csv(Format):
 
         super().__init__(selection, start, stop, sink)
         header = io.StringIO()
-        csv.writer(header, lineterminator="\n").writerow(map(_as_text, selection.schema.names))
+        csv.writer(header, lineterminator="\n").writerow(map(as_text, selection.schema.names))
         sink.write(header.getvalue().encode())
 
     @classmethod
@@ -139,7 +139,7 @@ class Csv(Format):
         columns = batch.columns
         for i, column in enumerate(columns):
             if pa.types.is_dictionary(column.type):
-                labels = [_as_text(label) for label in column.dictionary.to_pylist()]
+                labels = [as_text(label) for label in column.dictionary.to_pylist()]
                 columns[i] = pa.array(labels).take(column.indices)
         text, options = pa.BufferOutputStream(), pyarrow.csv.WriteOptions(include_header=False)
         pyarrow.csv.write_csv(pa.record_batch(columns, batch.schema.names), text, options)

@@ -82,6 +82,8 @@ class Location:
             except (ValueError, OSError, NotImplementedError) as error:
                 why = reason(error).replace(text, shown)
                 raise RequestError(f"cannot open {shown}: {why}. Check the URI") from None
+        while isinstance(filesystem, fs.SubTreeFileSystem):  # so that a local one is synced
+            filesystem, text = filesystem.base_fs, filesystem.base_path + text.lstrip("/")
         if filesystem is None or isinstance(filesystem, fs.LocalFileSystem):
             absolute = os.path.realpath(os.path.expanduser(text)).replace(os.sep, "/")
             _require_utf8(absolute)

@@ -32,6 +32,11 @@ def _write_hidden(
     return hidden
 
 
+def write_again(selection: Selection, staged: Location, part: PartName) -> None:
+    """Put a lost part back under the hidden name that a journal has for it."""
+    _write_hidden(selection, staged.parent, part, 1, lambda rows: None).rename(staged)
+
+
 def _publish(hidden: Location) -> str:
     final = hidden.parent / str(target_of(hidden.name))
     hidden.rename(final)

@@ -123,6 +123,9 @@ def first_footer(location: Location) -> Footer | None:
             return read_footer(location / names[name])
         except (DamagedFileError, ForeignFileError):
             continue
+        except RequestError:
+            if (location / names[name]).exists():  # or else another job has just replaced it
+                raise
     return None
 
 

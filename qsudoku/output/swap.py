@@ -1,8 +1,9 @@
 """Replacing a folder's parts, so that a fault at any step leaves the old design or the new one.
 
-New parts are first written under hidden names. A journal then lists the files to remove and those
-to publish. Until it exists, nothing visible has changed. Once it does, every new part is on the
-disk, and any process can finish the swap: each step is harmless when done twice.
+New parts are first written under hidden names. Once each is seen to be whole, a journal lists the
+files to remove and those to publish. Until it exists, nothing visible has changed. After that, any
+process can finish the swap: each step is harmless when done twice. Files can vanish at any time, so
+whoever finishes a swap first looks at the new parts again.
 """
 
 import json
@@ -10,11 +11,33 @@ import re
 import secrets
 from dataclasses import dataclass
 
-from qsudoku.base.errors import DamagedFileError
+from qsudoku.base.errors import DamagedFileError, RequestError
 from qsudoku.output.atomic import synced_stream
+from qsudoku.output.footer import is_intact, read_footer
 from qsudoku.output.location import Location, target_of
 
 _JOURNAL = re.compile(r"\.swap-[0-9a-f]{8}\.qsudoku")
+
+
+def _is_whole(part: Location, checksums: bool = False) -> bool:
+    try:
+        return read_footer(part).is_whole and (not checksums or is_intact(part))
+    except RequestError:  # it is missing, or cut short
+        return False
+
+
+def lost(folder: Location, old: list[str], new: list[str]) -> list[str]:
+    """The new parts that are not whole, under their hidden names or their final ones.
+
+    A final name that an old part had proves nothing, unless that file's checksums hold.
+    """
+    reused = set(old)
+
+    def is_published(name: str) -> bool:
+        final = str(target_of(name))
+        return not (folder / name).exists() and _is_whole(folder / final, final in reused)
+
+    return [name for name in new if not _is_whole(folder / name) and not is_published(name)]
 
 
 @dataclass(frozen=True)
@@ -37,9 +60,17 @@ class Swap:
             hidden.rename(journal)
         return cls(journal, old, new)
 
-    def finish(self) -> None:
-        """The old parts all go first, so that no reader ever sees rows of both designs."""
-        folder = self.journal.parent
+    def is_void(self, names: set[str]) -> bool:
+        """Whether a new part has gone before any old one did, so that the old design stands."""
+        gone = any(name not in names and target_of(name) not in names for name in self.new)
+        return gone and names.issuperset(self.old)
+
+    def finish(self) -> bool:
+        """Swap, once `lost` has found nothing. Returns whether every new part was published.
+
+        The old parts all go first, so that no reader ever sees rows of both designs.
+        """
+        folder, vanished = self.journal.parent, []
         for name in set(self.old) - set(map(target_of, self.new)):
             (folder / name).delete()
         folder.sync_names()
@@ -48,14 +79,16 @@ class Swap:
             try:
                 hidden.rename(folder / str(target_of(name)))
             except OSError:
-                if hidden.exists():  # or else it was published already
+                if hidden.exists():
                     raise
+                vanished.append(name)  # another job may have published it
         self.journal.delete()
         folder.sync_names()
+        return not lost(folder, self.old, vanished)
 
 
-def pending(folder: Location) -> list[Swap]:
-    """The swaps in a folder that have begun and not ended."""
+def recorded(folder: Location) -> list[Swap]:
+    """The swap of each journal in a folder."""
     swaps = []
     for name in filter(_JOURNAL.fullmatch, folder.names()):
         journal = folder / name
@@ -75,6 +108,13 @@ def pending(folder: Location) -> list[Swap]:
             ) from None
         swaps.append(Swap(journal, old, new))
     return swaps
+
+
+def pending(folder: Location) -> list[Swap]:
+    """The swaps in a folder that have begun and not ended, and are not void."""
+    swaps = recorded(folder)
+    names = set(folder.names() if swaps else ())
+    return [swap for swap in swaps if not swap.is_void(names)]
 
 
 def names_after(folder: Location, swaps: list[Swap]) -> dict[str, str]:

@@ -12,10 +12,11 @@ from qsudoku.base.tasks import Progress, worker_count
 from qsudoku.designs.selection import Selection
 from qsudoku.output import parts
 from qsudoku.output.atomic import replacing, write_rows
-from qsudoku.output.folders import FolderJob, refuse_other_request
+from qsudoku.output.folders import FolderJob
 from qsudoku.output.footer import read_footer
 from qsudoku.output.formats import FORMATS
 from qsudoku.output.location import Location
+from qsudoku.output.survey import Share, refuse_other_request
 
 
 def parse_part(part: object) -> tuple[int, int]:
@@ -78,14 +79,14 @@ def write(
             raise RequestError(
                 "part needs an explicit seed, or each job would write another design"
             )
+        start, stop = span = parts.share(rows, job)
+        if part_rows is None:
+            part_rows = parts.default_part_rows(selection, stop - start)
+        share, size = Share(selection, location, span), whole("part_rows", part_rows)
         with reporting(progress, "Writing", "rows") as report:
-            FolderJob(selection, location, parts.share(rows, job)).run(
-                overwrite=overwrite,
-                resume=resume,
-                part_rows=None if part_rows is None else whole("part_rows", part_rows),
-                workers=threads,
-                client=client,
-                begin=lambda total: reporter(report, total),
+            FolderJob(share, size, threads, client).run(
+                "overwrite" if overwrite else "resume" if resume else "new",
+                lambda total: reporter(report, total),
             )
         return
     folder_only = {"part": part, "part_rows": part_rows, "a Dask cluster": client}

@@ -81,6 +81,35 @@ def test_workers_write_to_s3(s3, client):
     assert qs.verify("bucket/dask", filesystem=s3).ok
 
 
+@pytest.mark.parametrize("on_dask", [False, True], ids=["threads", "Dask"])
+def test_an_overwrite_on_s3_that_is_disturbed(s3, client, on_dask):
+    old, new = DESIGN.rows(0, 40), DESIGN.rows(40, 80)
+    store = fs.SubTreeFileSystem(f"bucket/disturbed-{on_dask}", s3)
+    where = {"filesystem": store, "part_rows": 20}
+    old.to_parquet("d/", **where)
+
+    def overwrite(disturb):
+        new.to_parquet(
+            "d/",
+            overwrite=True,
+            client=client if on_dask else None,
+            workers=None if on_dask else 1,
+            progress=lambda done, total: done == total and disturb(),
+            **where,
+        )
+
+    def remove_a_hidden_part():
+        for info in store.get_file_info(fs.FileSelector("d")):
+            if info.base_name.startswith(".part-00-20"):
+                store.delete_file(info.path)
+
+    with pytest.raises(qs.WriteError, match="replaced nothing"):
+        overwrite(remove_a_hidden_part)
+    assert pq.read_table("d", filesystem=store).equals(pa.table(old))
+    overwrite(lambda: old.to_parquet("d/", part=(1, 4), resume=True, **where))
+    assert pq.read_table("d", filesystem=store).equals(pa.table(new))
+
+
 def test_any_filesystem(tmp_path):
     subtree = fs.SubTreeFileSystem(str(tmp_path), fs.LocalFileSystem())
     DESIGN.to_parquet("a/", filesystem=subtree)

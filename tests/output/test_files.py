@@ -12,6 +12,7 @@ import pytest
 
 import qsudoku as qs
 from qsudoku.output import formats
+from qsudoku.output.footer import FORMAT
 
 DESIGN = qs.design(3, slices=4, runs=400, seed=1)
 FIXTURES = Path(__file__).parents[1] / "data" / "format-1"
@@ -148,7 +149,7 @@ def test_files_that_cannot_be_loaded_say_why():
         with pytest.raises(qs.FileFormatError, match=words):
             qs.load("d.parquet")
 
-    with_footer(lambda footer: footer.update(format=3))
+    with_footer(lambda footer: footer.update(format=FORMAT + 1))
     assert_says("newer format")
     for change in (
         {"method": "other"},
