@@ -14,7 +14,13 @@ from hypothesis import given, strategies as st
 
 import qsudoku as qs
 from qsudoku.api.rows import selection_of
+from qsudoku.output.parquet import pages
 from qsudoku.output.parquet.file import ParquetFile
+
+
+@pytest.fixture(autouse=True)
+def _short_columns_are_packed_too(monkeypatch):
+    monkeypatch.setattr(pages, "_PACK_FROM", 1)
 
 
 def assert_every_reader_sees(expected, path="d.parquet"):

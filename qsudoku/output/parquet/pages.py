@@ -16,6 +16,9 @@ _PLAIN, _RLE, _DELTA, _DICTIONARY = 0, 3, 5, 8
 _DATA_PAGE, _DICTIONARY_PAGE = 0, 2
 _PAGE_ROWS = 2**17
 
+# Packing a shorter column would save under 32 kB, and cost a first use its kernel's compiling.
+_PACK_FROM = 2**12
+
 
 class Chunk(NamedTuple):
     """Bytes, and views of the column's memory. The first `labels` bytes are a dictionary."""
@@ -97,7 +100,7 @@ def encode(column: pa.Array, nullable: bool, is_index: bool) -> Chunk:
     pages = [values[start:stop] for start, stop in spans(0, len(values), _PAGE_ROWS)]
     encodings = {_RLE}
     for page in pages:
-        packed = _differences(page) if is_index else None
+        packed = _differences(page) if is_index and len(values) >= _PACK_FROM else None
         encodings.add(encoding := _DELTA if packed else _PLAIN)
         pieces += _data_page(len(page), encoding, packed or _plain(page), nullable)
     if is_index:
