@@ -1,5 +1,6 @@
 """A design's factors together: the map from the unit cube to all of its columns."""
 
+import copy
 import functools
 from collections.abc import Iterable, Mapping
 from typing import Any
@@ -47,15 +48,38 @@ class FactorSet:
             raise RequestError("every factor is a constant. Give at least one a range or values")
         fixed = [self.names[j] for j in self._constants + shares]
         self.copula = Copula(correlations, self.names, fixed)
+        self._shares, self._in_units = shares, self.mapped
+        self._mixed: FactorSet | None = None
+        self._mix(True)
+
+    def _mix(self, mixes: bool) -> None:
+        #: The columns that pass through the copula.
+        self._correlated = self.copula.columns if mixes else []
         #: The columns that depend on others, and so are not Latin.
-        self.joint = sorted(self.copula.followers + shares)
-        self.mapped = sorted({*self.mapped, *self.joint})
+        self.joint = sorted((self.copula.followers if mixes else []) + self._shares)
+        self.mapped = sorted({*self._in_units, *self.joint})
         self._alone = set(self.mapped) - {*self.joint, *self._constants}
+
+    @property
+    def mixed(self) -> "FactorSet":
+        """The inverse of `unmixed`, and else these."""
+        return self._mixed or self
+
+    @property
+    def unmixed(self) -> "FactorSet":
+        """For points of the unit cube that have the correlations already."""
+        if not self._correlated:
+            return self
+        other = copy.copy(self)
+        other._mixed = self
+        other._mix(False)
+        return other
 
     @functools.cached_property
     def unit(self) -> "FactorSet":
         """The factors of the unit cube."""
-        return FactorSet({self.names[j]: UNIT for j in self.varying}) if self.mapped else self
+        plain = not self.mixed.mapped
+        return self if plain else FactorSet({self.names[j]: UNIT for j in self.varying})
 
     @property
     def format_version(self) -> int:
@@ -70,7 +94,7 @@ class FactorSet:
         for j in self.mapped:
             with about(self.names[j]):
                 maps[j] = self.scales[j].affine(dtype)
-        maps[self.copula.columns] = 0, 1
+        maps[self._correlated] = 0, 1
         return maps[self.varying, 0], maps[self.varying, 1]
 
     def _widen(self, points: Array) -> None:
@@ -87,7 +111,7 @@ class FactorSet:
             tile = points[start:stop]
             for mixture in self._mixtures:
                 mixture.apply(tile)
-            for j, scores in self.copula.scores(tile).items() if self.copula.pairs else ():
+            for j, scores in self.copula.scores(tile).items() if self._correlated else ():
                 with about(self.names[j]):
                     scale = self.scales[j]
                     tile[:, j] = (
@@ -102,7 +126,7 @@ class FactorSet:
             if j in self._alone:
                 scale, column = self.scales[j], points[:, j]
                 with about(self.names[j]):
-                    if isinstance(scale, Range) and j in self.copula.columns:  # the kernel left it
+                    if isinstance(scale, Range) and j in self._correlated:  # the kernel left it
                         column[:] = scale.rounded(
                             scale.from_unit(column.astype(np.float64)), column.dtype
                         )
@@ -126,7 +150,7 @@ class FactorSet:
         points = quantiles.copy()
         for mixture in self._mixtures:
             mixture.undo(points)
-        if self.copula.pairs:
+        if self._correlated:
             self.copula.undo(points)
         return points[:, self.varying]
 
@@ -144,7 +168,7 @@ class FactorSet:
 
     def describe(self) -> list[str]:
         """The factors in lines of plain words, unless they are all the unit cube's."""
-        if not self.mapped:
+        if not self.mixed.mapped:
             return []
         lines = ["Factors (guarantees hold on the unit cube, before these units):"]
         shown = zip(self.names[:_MOST_SHOWN], self.scales, strict=False)
