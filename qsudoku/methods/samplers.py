@@ -156,15 +156,21 @@ class StackedSampler(_TableSampler):
         super().__init__(slices * size, size if codes else 1, 12 * factors * n)
         self._layout = stacked.Layout(key, n, slices, size, *pool(codes or [row_code(1)] * factors))
 
-    def _empty_tables(self) -> stacked.Tables:
+    def _empty_tables(self) -> stacked.Tables | None:
         factors, n = len(self._layout.offsets), self._layout.n
+        if n == 0:
+            return None
         return stacked.Tables(
             levels=np.empty((factors, n), np.uint64),
             turns=np.empty((factors, n + WIDTH), np.uint32),
         )
 
     def _from_each(
-        self, stretches: stacked.Stretches, tables: stacked.Tables, draw: bool, target: Target
+        self,
+        stretches: stacked.Stretches,
+        tables: stacked.Tables | None,
+        draw: bool,
+        target: Target,
     ) -> None:
         words = max(self._layout.n, TABLE_LIMIT, stacked.HELD_ORDER**2) + WIDTH
         places, lines = np.empty((2, words), np.uint32)

@@ -1,6 +1,6 @@
 """Parquet's bit packing, and its encoding of integers by their differences."""
 
-from qsudoku_kernels.toolkit.instructions import view
+from qsudoku_kernels.toolkit.instructions import out_of_line, view
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, kernel, u64
 
 BLOCK, MINIBLOCKS = 256, 4
@@ -19,9 +19,9 @@ def _varint(value: int, out: Array, at: int) -> int:
     return at + 1
 
 
-@kernel
-def pack_bits(values: Array, width: int, out: Array) -> None:
-    """Each value in `width` bits, lowest first. What is left of `out` is cleared."""
+@helper
+def _pack(values: Array, width: int, out: Array) -> None:
+    out_of_line()
     held, bits, at = u64(0), u64(0), 0
     for i in range(u64(len(values))):
         held, bits = held | (u64(values[i]) << bits), bits + u64(width)
@@ -32,30 +32,37 @@ def pack_bits(values: Array, width: int, out: Array) -> None:
 
 
 @kernel
+def pack_bits(values: Array, width: int, out: Array) -> None:
+    """Each value in `width` bits, lowest first. What is left of `out` is cleared."""
+    _pack(values, width, out)
+
+
+@kernel
 def pack_differences(values: Array, steps: Array, out: Array) -> int:
     """The blocks of DELTA_BINARY_PACKED. Returns their bytes, or -1 if one would be too wide.
 
     `steps` holds BLOCK integers, and `out` four bytes for each value and 2·BLOCK more of them.
     """
-    at, size = 0, BLOCK // MINIBLOCKS
+    at, size = i64(0), i64(BLOCK // MINIBLOCKS)
     for start in range(1, len(values), BLOCK):
         later, earlier = view(values, start, BLOCK), view(values, start - 1, BLOCK)
         least, most = 2**62, -(2**62)
         for i in range(u64(len(later))):
-            steps[i] = i64(later[i]) - i64(earlier[i])
-            least, most = min(least, steps[i]), max(most, steps[i])
+            step = i64(later[i]) - i64(earlier[i])
+            least, most = step if step < least else least, step if step > most else most
         if most - least >= 1 << WIDEST:
             return -1
         widths = _varint(least, out, at)
         at = widths + MINIBLOCKS
         for k in range(MINIBLOCKS):
-            own, union, width = view(view(steps, 0, len(later)), k * size, size), 0, 0
-            for i in range(u64(len(own) if most > least else 0)):
-                own[i] -= least
-                union |= own[i]
+            first, union, width = u64(k * size), 0, 0
+            count = len(view(later, k * size, size)) if most > least else 0
+            for i in range(u64(count)):
+                steps[i] = i64(later[first + i]) - i64(earlier[first + i]) - least
+                union |= steps[i]
             while union >> width:
                 width += 1
             if width:
-                pack_bits(own, width, view(out, at, width * size // 8))
+                _pack(view(steps, 0, count), width, view(out, at, width * size // 8))
             out[widths + k], at = width, at + width * size // 8
     return at

@@ -105,18 +105,23 @@ def _fill_array(
 
 @kernel
 def fill(
-    layout: Layout, stretches: Stretches, tables: Tables, draw: bool, work: Work, target: Target
+    layout: Layout,
+    stretches: Stretches,
+    tables: Tables | None,
+    draw: bool,
+    work: Work,
+    target: Target,
 ) -> None:
     """With `draw`, each slice's tables are drawn first, even for no runs.
 
-    Without it they must be those of the one slice that is filled.
+    Without it they must be those of the one slice that is filled. `latin` has none, which spares it
+    the compiling of all that reads them.
     """
     out_of_line()
     n, slices, size = layout.n, layout.slices, layout.size
     for j in range(len(layout.offsets)):
         code = view(layout.pool, layout.offsets[j], len(layout.pool))
         units, values = column_of(target, j, 0, len(stretches.starts) * stretches.length)
-        own = Tables(tables.levels[j], tables.turns[j])
         done, ready_replicate, ready_slice, held = 0, -1, -1, bool(0)
         key = slice_key = u64(0)
         ahead_from, ahead = 0, view(work.ahead, 0, 0)  # T' of the next few slices
@@ -138,16 +143,17 @@ def fill(
                     jitter_key = multiplier_key(derive(key, stream.JITTER), k)
                     slot = Slot(u64(n), u64(slices), place, shift_key, jitter_key, units)
                     slice_key, ready_slice = derive(derive(key, stream.SLICE), u64(k)), k
-                    if n == 0:
+                    if tables is None:
                         prepare(slice_key, size, work.lines)
                     elif draw:
-                        _draw_slice(slice_key, own.levels, own.turns)
+                        _draw_slice(slice_key, tables.levels[j], tables.turns[j])
                 length = min(left, size - position, BLOCK if n == 0 else size)
                 out = view(values, done, length)
-                if n == 0:
+                if tables is None:
                     permute(slice_key, size, work.lines, position, view(work.cells, 0, length))
                     place_cells(work.cells, slot, out)
                 else:
+                    own = Tables(tables.levels[j], tables.turns[j])
                     held = _fill_array(code, own, position, slot, work.lines, held, out)
                 done, left, position = done + length, left - length, position + length
                 if left == 0:

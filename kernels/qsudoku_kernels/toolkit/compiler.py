@@ -10,11 +10,10 @@ import gc
 from collections.abc import Iterator
 from typing import Any
 
-from numba import config
+from numba import config, types
 from numba.core.codegen import JITCodeLibrary
 from numba.core.compiler import Compiler
 from numba.core.compiler_lock import global_compiler_lock
-from numba.core.compiler_machinery import PassManager
 
 from qsudoku_kernels.toolkit import events
 
@@ -34,6 +33,8 @@ class _Typing:
         return getattr(self._context, name)
 
     def resolve_function_type(self, function: Any, arguments: Any, keywords: Any) -> Any:
+        if isinstance(function, types.Dispatcher):  # or each constant would get a copy of it
+            arguments = tuple(map(types.unliteral, arguments))
         call = function, tuple(arguments), tuple(dict(keywords).items())
         if _RESOLVED.get(call) is None:
             _RESOLVED[call] = self._context.resolve_function_type(function, arguments, keywords)
@@ -77,6 +78,12 @@ class _Kernel(JITCodeLibrary):  # type: ignore[misc]
     def _optimize_functions(self, _module: Any) -> None:
         """The passes over the whole module include these."""
 
+    def _optimize_final_module(self) -> None:
+        """Without Numba's first round, which only prepares to prune the counting of references."""
+        made = self._codegen._module_pass_manager()
+        manager, *builder = made if isinstance(made, tuple) else [made]  # by Numba's version
+        manager.run(self._final_module, *builder)
+
 
 class _Helper(_Kernel):
     """It has no machine code, unless a function that Numba compiled in its own way calls it."""
@@ -104,16 +111,12 @@ def _public(module: Any) -> list[Any]:
 
 class _Lean(Compiler):  # type: ignore[misc]
     def define_pipelines(self) -> list[Any]:
-        state, (usual,) = self.state, super().define_pipelines()
+        state, (pipeline,) = self.state, super().define_pipelines()
         kind = _Helper if state.flags.no_cpython_wrapper else _Kernel
         state.library = kind(state.targetctx.codegen(), state.func_id.func_qualname)
         state.typingctx = _Typing(state.typingctx)
-        lean = PassManager(usual.pipeline_name)
-        for step, purpose in usual.passes:
-            if step.name() not in _IDLE_PASSES:
-                lean.add_pass(step, purpose)
-        lean.finalize()
-        return [lean]
+        pipeline.passes = [step for step in pipeline.passes if step[0].name() not in _IDLE_PASSES]
+        return [pipeline]
 
 
 @contextlib.contextmanager
@@ -132,6 +135,9 @@ def _compiling() -> Iterator[None]:
     finally:
         config.DISABLE_JIT = disabled
         if collecting:
+            if not gc.get_freeze_count():  # age them all, or the next collection would visit each
+                gc.freeze()
+                gc.unfreeze()
             gc.enable()
 
 
