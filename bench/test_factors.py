@@ -5,6 +5,7 @@ import pytest
 from scipy import stats
 
 import qsudoku as qs
+from conftest import record, seconds
 
 RNG, ROWS = np.random.default_rng(1), 2**19
 OUT = np.ones((ROWS, 8), order="F")
@@ -50,6 +51,42 @@ def test_against_ppf(race, frozen):
 
     peer = "the unit cube and SciPy's ppf", through_scipy, {"least": 5}
     race(f"{frozen.dist.name}{frozen.args}", filler(ours), peer, rounds=3, values=OUT.size)
+
+
+TABLED = [stats.gamma(2), stats.beta(2, 5), stats.t(5), stats.gumbel_r()]
+
+
+@pytest.mark.parametrize("count", [8, 256])
+@pytest.mark.parametrize("frozen", TABLED, ids=lambda frozen: frozen.dist.name)
+def test_against_rvs(race, frozen, count):
+    """Both make a new array. SciPy gets NumPy's `Generator`, which is its quicker source."""
+    rows = OUT.size // count
+    factors = {f"x{j}": frozen for j in range(count)}
+    ours = qs.design(factors, runs=2**30, method="sobol", seed=1)
+    race(
+        f"{count} factors of {frozen.dist.name}{frozen.args}",
+        lambda: ours.points(0, rows, workers=1),
+        ("SciPy's rvs", lambda: frozen.rvs((rows, count), random_state=RNG), {"least": 2}),
+        rounds=5,
+        values=OUT.size,
+    )
+
+
+def test_a_table_for_each_factor(race):
+    shapes, rows = np.linspace(1.5, 9, 256), OUT.size // 256
+    factors = {f"x{j}": stats.gamma(shape) for j, shape in enumerate(shapes)}
+    ours = qs.design(factors, runs=2**30, method="sobol", seed=1)
+    together = stats.gamma(shapes)
+    record(
+        "256 tables of gamma: making them", seconds(lambda: ours.points(0, rows, workers=1)), " s"
+    )
+    race(
+        "256 factors of gamma, all different",
+        lambda: ours.points(0, rows, workers=1),
+        ("SciPy's rvs", lambda: together.rvs((rows, 256), random_state=RNG), {"least": 2}),
+        rounds=5,
+        values=OUT.size,
+    )
 
 
 def test_correlated_normals(race):

@@ -3,8 +3,8 @@
 import functools
 import math
 import numbers
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -12,13 +12,15 @@ import numpy as np
 from qsudoku.base.arguments import Array, must_be, one_of
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import listed
-from qsudoku.factors.fast import apply_law, inward
+from qsudoku.factors.fast import apply_law, inward, or_nan
 from qsudoku.factors.scale import Place, Scale
 from qsudoku_kernels.units import quantiles
-from qsudoku_kernels.units.quantiles import EDGE, Law
+from qsudoku_kernels.units.quantiles import EDGE, Bounds, Law
 
 if TYPE_CHECKING:
     import pyarrow as pa
+
+    from qsudoku.factors.quantile_table import QuantileTable
 
 _OWN = "use the range (0, 1) for this factor, and apply the distribution's {} to its column"
 
@@ -34,19 +36,16 @@ _RANDOM_VARIABLES: dict[str, tuple[str, Callable[[Any], dict[str, Any]]]] = {
     "Binomial": ("binom", lambda x: {"n": x.n, "p": x.p}),
 }
 
-_FAMILIES = {
+# Every other continuous distribution gets a table.
+_FORMULAS = {
     "uniform": quantiles.UNIFORM,
     "triang": quantiles.TRIANGULAR,
     "expon": quantiles.EXPONENTIAL,
-    "weibull_min": quantiles.WEIBULL,
     "norm": quantiles.NORMAL,
-    "lognorm": quantiles.LOGNORMAL,
-    "truncnorm": quantiles.TRUNCATED,
 }
 
-# Where a truncated normal starts below its mean, SciPy works from the lower tail, and its rounding
-# shows in the upper one. The few values beyond this probability are left to it, so that they agree.
-_FAR_TAIL = 2e-4
+# Kernels give values up to these sizes. SciPy's own rounding decides whether larger ones overflow.
+_LIMITS = {np.dtype(np.float32): 1e38, np.dtype(np.float64): 1e300}
 
 
 def _family(name: str) -> Any:
@@ -61,10 +60,6 @@ def _family(name: str) -> Any:
     return family
 
 
-def _normal_below(z: float) -> float:
-    return math.erfc(-z / math.sqrt(2)) / 2
-
-
 def _is_discrete(family: Any) -> bool:
     return hasattr(family, "pmf")
 
@@ -74,6 +69,25 @@ def parameter_names(distribution: str) -> list[str]:
     family = _family(distribution)
     shapes = (family.shapes or "").replace(",", " ").split()
     return [*shapes, "loc"] if _is_discrete(family) else [*shapes, "loc", "scale"]
+
+
+def _freeze(name: str, parameters: Mapping[str, float], settings: Mapping[str, str]) -> Any:
+    given = {k: int(v) if v.is_integer() and abs(v) < 2**53 else v for k, v in parameters.items()}
+    frozen = _family(name)(**given)
+    for key, setting in settings.items():
+        if hasattr(frozen.dist, key):
+            setattr(frozen.dist, key, setting)
+    return frozen
+
+
+@functools.lru_cache(maxsize=256)
+def _shared_table(
+    name: str, shapes: tuple[tuple[str, float], ...], settings: tuple[tuple[str, str], ...]
+) -> "QuantileTable":
+    """One for all factors and designs that differ in no more than `loc` and `scale`."""
+    from qsudoku.factors.quantile_table import QuantileTable
+
+    return QuantileTable(_freeze(name, dict(shapes), dict(settings)))
 
 
 @dataclass(frozen=True)
@@ -143,51 +157,52 @@ class Distribution(Scale):
         given: dict[str, Any] = {key: np.asarray(x)[()] for key, x in parameters(variable).items()}
         return cls(name, given)
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Without what is cached."""
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
     @functools.cached_property
     def _frozen(self) -> Any:
-        parameters = {
-            k: int(v) if v.is_integer() and abs(v) < 2**53 else v
-            for k, v in self.parameters.items()
-        }
-        frozen = _family(self.distribution)(**parameters)
-        for name, setting in (self.settings or _SETTINGS).items():
-            if hasattr(frozen.dist, name):
-                setattr(frozen.dist, name, setting)
-        return frozen
-
-    def _support(self, dtype: np.dtype[Any]) -> tuple[float, float]:
-        low, high = self._frozen.support()
-        return inward(float(low), float(high), dtype)
+        return _freeze(self.distribution, self.parameters, self.settings or _SETTINGS)
 
     @functools.cached_property
-    def _laws(self) -> dict[np.dtype[Any], Law]:
+    def _bounds(self) -> dict[np.dtype[Any], Bounds]:
+        """For each type, with the support moved inward to its values."""
+        loc, scale = self.parameters.get("loc", 0.0), self.parameters.get("scale", 1.0)
+        low, high = map(float, self._frozen.support())
+        return {t: Bounds(loc, scale, *inward(low, high, t), most) for t, most in _LIMITS.items()}
+
+    def _support(self, dtype: np.dtype[Any]) -> tuple[float, float]:
+        return self._bounds[dtype].low, self._bounds[dtype].high
+
+    @functools.cached_property
+    def _formulas(self) -> dict[np.dtype[Any], Law]:
         """The kernel's form, in each type in which even the last stratum's value is finite."""
-        given = {"loc": 0.0, "scale": 1.0, **self.parameters}
-        if (family := _FAMILIES.get(self.distribution)) is None:
+        if (family := _FORMULAS.get(self.distribution)) is None:
             return {}
-        shape = given.get("c", given.get("s", 0.0))
-        shape = 1 / shape if family == quantiles.WEIBULL else shape
-        law = Law(family, given["loc"], given["scale"], shape=shape)
-        if family == quantiles.TRUNCATED:
-            below, past = (_normal_below(x) for x in (given["a"], given["b"]))
-            beyond, above = (_normal_below(-x) for x in (given["a"], given["b"]))
-            inside = past - below if given["a"] < 0 else beyond - above
-            if inside < max(1e-250, 1e-3 * min(past, beyond)):  # its digits have cancelled
-                return {}
-            law = law._replace(below=below, inside=inside, above=above)
         with np.errstate(all="ignore"):
-            ends = np.abs((self._frozen.ppf([EDGE, 1 - EDGE]) - law.loc) / law.scale).max()
-            largest = max(ends, ends * law.scale + abs(law.loc))
-        laws = {}
-        for dtype, limit in ((np.dtype(np.float32), 1e38), (np.dtype(np.float64), 1e300)):
-            if largest < limit:
-                low, high = self._support(dtype)
-                laws[dtype] = law._replace(low=low, high=high)
-        return laws
+            largest = np.abs(self._frozen.ppf([EDGE, 1 - EDGE])).max()
+        shape = self.parameters.get("c", 0.0)
+        return {
+            dtype: Law(family, loc, scale, low, high, shape)
+            for dtype, (loc, scale, low, high, limit) in self._bounds.items()
+            if largest < limit
+        }
+
+    @functools.cached_property
+    def _table(self) -> "QuantileTable | None":
+        if _is_discrete(self._frozen.dist):
+            return None
+        shapes = tuple(item for item in self.parameters.items() if item[0] not in ("loc", "scale"))
+        return _shared_table(self.distribution, shapes, tuple((self.settings or _SETTINGS).items()))
 
     def _quantiles(self, x: Array, dtype: np.dtype[Any]) -> Array:
+        """SciPy's own."""
         with np.errstate(all="ignore"):
-            exact = self._frozen.ppf(np.clip(x.astype(np.float64), EDGE, 1 - EDGE))
+            u = np.clip(x.astype(np.float64), EDGE, 1 - EDGE)
+            exact = or_nan(self._frozen.ppf, u)
+            if (lost := ~np.isfinite(exact) & (u > 0.5)).any():  # `ppf` may have rounded u to 1
+                exact[lost] = or_nan(self._frozen.isf, 1 - u[lost])
             values: Array = np.clip(exact, *self._support(dtype)).astype(dtype)
         limit = 2.0**62 if _is_discrete(self._frozen.dist) else np.inf
         if not (bad := np.flatnonzero(~(np.abs(values) < limit))).size:
@@ -208,18 +223,15 @@ class Distribution(Scale):
         return values
 
     def finish(self, column: Array, place: Place | None = None) -> None:
-        if (law := self._laws.get(column.dtype)) is None:
+        if (law := self._formulas.get(column.dtype)) is not None:
+            apply_law(column, law)
+        elif self._table is None:
             column[:] = self._quantiles(column, column.dtype)
-        elif law.family == quantiles.TRUNCATED and law.below < 0.5 and law.above < _FAR_TAIL:
-            far = np.flatnonzero(column > 1 - (_FAR_TAIL - law.above) / law.inside)
-            theirs = self._quantiles(column[far], column.dtype) if len(far) else ()
-            apply_law(column, law)
-            column[far] = theirs
-        else:
-            apply_law(column, law)
+        elif len(left := self._table.apply(column, self._bounds[column.dtype])):
+            column[left] = self._quantiles(column[left], column.dtype)
 
     def from_normal(self, scores: Array, dtype: np.dtype[Any]) -> Array:
-        law = self._laws.get(dtype)
+        law = self._formulas.get(dtype)
         if law is not None and law.family == quantiles.NORMAL:
             return np.asarray(law.loc + law.scale * scores)
         return super().from_normal(scores, dtype)
@@ -229,8 +241,15 @@ class Distribution(Scale):
         low, high = self._support(dtype)
         return np.clip(values, max(low, -largest), min(high, largest)).astype(dtype, copy=False)
 
+    @functools.cached_property
+    def _typical_difference(self) -> float:
+        """The scale, or the distance between the quartiles where that is less."""
+        with np.errstate(all="ignore"):
+            quartiles = self._frozen.ppf([0.25, 0.75])
+        return min(self.parameters.get("scale", 1.0), float(quartiles[1] - quartiles[0]))
+
     def spread(self) -> float:
-        return self.parameters.get("scale", 1.0) if self._laws else 0.0
+        return 0.0 if _is_discrete(self._frozen.dist) else self._typical_difference
 
     def format_version(self) -> int:
         return 2 if self.settings else 1

@@ -1,5 +1,6 @@
-"""The wrappers around the kernels for quantiles."""
+"""The wrappers around the kernels for quantiles, and around SciPy's."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,17 @@ def probabilities(scores: Array) -> Array:
     padded = np.concatenate([scores, np.zeros(WIDTH)])
     normal.to_probabilities(padded, len(scores))
     return padded[: len(scores)]
+
+
+def or_nan(function: Callable[[Array], Array], points: Array) -> Array:
+    """One of SciPy's functions, with NaN where its search fails. That fails no other point."""
+    try:
+        return function(points)
+    except (ArithmeticError, RuntimeError, ValueError):
+        if points.size == 1:
+            return np.full(points.shape, np.nan)
+        halves = [or_nan(function, half) for half in np.array_split(points.ravel(), 2)]
+        return np.concatenate(halves).reshape(points.shape)
 
 
 def inward(low: float, high: float, dtype: np.dtype[Any]) -> tuple[float, float]:

@@ -1,4 +1,4 @@
-"""The quantiles of the commonest distributions, in place."""
+"""Quantiles by formula, in place: those that beat a table, and those that pinned values rest on."""
 
 import math
 from typing import NamedTuple
@@ -18,8 +18,8 @@ from qsudoku_kernels.toolkit.lanes import (
 from qsudoku_kernels.units.elementary import exp, log
 from qsudoku_kernels.units.normal import to_scores
 
-#: POWER is 1 − (1 − u)**shape, and TRUNCATED has the probabilities `below` and `above` cut off.
-UNIFORM, TRIANGULAR, EXPONENTIAL, WEIBULL, POWER, NORMAL, LOGNORMAL, TRUNCATED = range(8)
+#: POWER is 1 − (1 − u)**shape. Shares rest on it, and correlations on NORMAL.
+UNIFORM, TRIANGULAR, EXPONENTIAL, POWER, NORMAL = range(5)
 
 #: No unit value is nearer than this to 0 or 1.
 EDGE = 2.0**-51
@@ -36,9 +36,20 @@ class Law(NamedTuple):
     low: float = -math.inf
     high: float = math.inf
     shape: float = 0.0
+    # No kernel reads these. A released pickle of a distribution may hold a law with nine fields.
     below: float = 0.0
     inside: float = 1.0
     above: float = 0.0
+
+
+class Bounds(NamedTuple):
+    """The same for a table's quantile, whose size must stay below `limit`."""
+
+    loc: float
+    scale: float
+    low: float
+    high: float
+    limit: float
 
 
 class Work(NamedTuple):
@@ -74,19 +85,14 @@ def to_quantiles(column: Array, law: Law, work: Work) -> None:
         elif EXPONENTIAL <= family <= POWER:
             for i in range(0, count, 2 * WIDTH):
                 store_two(values, i, _exponential(load_two(values, i)))
-        elif family >= NORMAL:
+        elif family == NORMAL:
             for i in range(0, count, WIDTH):
                 u = load(values, i)
-                lower, upper = law.below + law.inside * u, law.inside * (u - 1.0) - law.above
-                store(values, i, if_less(lower, 0.5, lower, upper))
+                store(values, i, if_less(u, 0.5, u, u - 1.0))
             to_scores(values, count, work.tails, work.places)
-        if family == WEIBULL:
+        if family == POWER:
             for i in range(0, count, 2 * WIDTH):
-                store_two(values, i, log(load_two(values, i)))
-        if family in (WEIBULL, POWER, LOGNORMAL):
-            factor = -shape if family == POWER else shape
-            for i in range(0, count, 2 * WIDTH):
-                store_two(values, i, exp(factor * load_two(values, i)))
+                store_two(values, i, exp(-shape * load_two(values, i)))
         loc, scale = (law.loc + law.scale, -law.scale) if family == POWER else (law.loc, law.scale)
         for i in range(0, count, WIDTH):
             store(own, i, min(max(load(values, i) * scale + loc, law.low), law.high))
