@@ -1,22 +1,17 @@
 """Integers, plain and on a log scale, and what every discrete factor states about its bins."""
 
-import json
 import math
 import pickle
 from decimal import Decimal
 
 import numpy as np
-import pyarrow.parquet as pq
 import pytest
+from factor_helpers import latin, version
 from hypothesis import given, strategies as st
 from scipy import stats
 
 import qsudoku as qs
 from qsudoku.factors.discrete import Levels, bin_count
-
-
-def latin(factors, runs=1000, **options):
-    return qs.design(factors, runs=runs, method="latin", **{"seed": 1} | options)
 
 
 def chance_below(k, low, high):
@@ -91,10 +86,19 @@ def test_log_integers_stream_correlate_and_come_back():
     assert np.array_equal(np.concatenate(list(design.chunks(777))), design[:])
     assert np.array_equal(design[[4000, 3]], design[:][[4000, 3]])
     assert np.array_equal(design.replicates(3)[2], design.replicate(2))
-    design.to_parquet("d.parquet")
-    assert json.loads(pq.read_metadata("d.parquet").metadata[b"qsudoku"])["format"] == 3
-    assert qs.verify("d.parquet").ok
-    assert qs.load("d.parquet") == pickle.loads(pickle.dumps(design)) == design
+    assert version(design) == 3
+    assert qs.verify("v.parquet").ok
+    assert qs.load("v.parquet") == pickle.loads(pickle.dumps(design)) == design
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_a_sequence_of_log_integers_starts_every_larger_one(dtype):
+    factors = {"k": qs.Integers(1, 255, log=True)}
+    small, large = (
+        qs.design(factors, runs=runs, method="sobol", dtype=dtype, seed=1) for runs in (64, 2**40)
+    )
+    assert np.array_equal(small, large[:64])
+    assert np.histogram(small["k"], 2 ** np.arange(9))[0].tolist() == [8] * 8
 
 
 def test_plain_integers_are_stored_and_unpickled_as_they_were_released():
