@@ -5,9 +5,17 @@ import inspect
 import warnings
 from types import ModuleType
 
+from qsudoku.base.printing import fitted
+
 
 class QsudokuError(Exception):
     """The base of every error that qsudoku raises on purpose."""
+
+    def __str__(self) -> str:
+        return fitted(super().__str__())
+
+    def __repr__(self) -> str:
+        return fitted(super().__repr__())
 
 
 class RequestError(QsudokuError, ValueError):

@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import NamedTuple
 
+from qsudoku.base.printing import printable
 
+
+@printable
 class Check(NamedTuple):
     """One claim, and the first place where it fails, if any."""
 
@@ -11,6 +14,7 @@ class Check(NamedTuple):
     failure: str | None = None
 
 
+@printable
 @dataclass(frozen=True)
 class Report:
     """The result of `qs.verify`. It is true if every check held, and prints as a list of them."""

@@ -1,5 +1,6 @@
 """The command's entry point: its subcommands, its errors and its exit codes."""
 
+import atexit
 import contextvars
 import gc
 import logging
@@ -14,6 +15,7 @@ import typer
 
 import qsudoku
 from qsudoku.base.errors import MissingExtraError, QsudokuError, RequestError
+from qsudoku.base.printing import keep_every_name
 from qsudoku.base.progress import QUIET
 from qsudoku.cli import experiments, generate, plot, reports, squares, study
 from qsudoku.cli.groups import GroupedHelp, expanded
@@ -124,10 +126,10 @@ def run(arguments: list[str] | None = None) -> None:
 def main() -> None:
     """Set up the process, and run its command line."""
     gc.set_threshold(200_000, 50, 100)  # importing and compiling make many objects, and free few
+    atexit.register(gc.freeze)  # or Python would visit them all again as it exits
     for number in (signal.SIGINT, signal.SIGTERM):
         signal.signal(number, _interrupt)
     warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
     for stream in (sys.stdout, sys.stderr):
-        if hasattr(stream, "reconfigure"):
-            stream.reconfigure(errors="replace")
+        keep_every_name(stream)
     run()

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
+from qsudoku.base.printing import printable
 from qsudoku.base.words import counted, listed
 
 #: A number stands for each aligned block of that many slices. Only `verify` meets those.
@@ -14,6 +15,7 @@ Scope = Literal["whole", "slice"] | int
 _NUMBERS = {2: "two", 3: "three", 4: "four"}
 
 
+@printable
 @dataclass(frozen=True)
 class Guarantee:
     """In the whole design or in each slice, every cell of a grid holds the same number of points.

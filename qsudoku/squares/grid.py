@@ -9,6 +9,7 @@ from numpy.typing import DTypeLike
 
 from qsudoku.base.arguments import Array, positions
 from qsudoku.base.memory import allocate, require_memory
+from qsudoku.base.printing import printable
 from qsudoku.base.tasks import spans
 from qsudoku.squares.constructions import row_code
 from qsudoku_kernels.squares import codes, symbols
@@ -18,6 +19,7 @@ _REMEDY = "Index a part of it, or take it row by row."
 _BLOCK_CELLS = 2**20
 
 
+@printable
 class Grid(ABC):
     """Symbols that are computed when indexed, as in NumPy. `np.asarray` gives them all."""
 
