@@ -10,6 +10,7 @@ from qsudoku.api.rows import Rows, selection_of
 from qsudoku.base.arguments import Array, must_be, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate, require_memory
+from qsudoku.base.printing import printable
 from qsudoku.base.tasks import worker_count
 from qsudoku.designs.points import Points
 from qsudoku.designs.seeds import Seed
@@ -62,6 +63,7 @@ class Folds:
         return f"Folds(runs={self._runs}, slices={self._slices})"
 
 
+@printable
 class Design(Rows):
     """A lazy sliced space-filling design. `qs.design` and `qs.load` make one."""
 
@@ -122,6 +124,10 @@ class Design(Rows):
     def settings(self, index: int = 0) -> dict[str, Label]:
         """The qualitative inputs of one slice, where `slices` named them."""
         own = selection_of(self.slice(index))
+        if self._points.slice_of is not None:
+            raise RequestError(
+                "these runs form no equal slices. Each has its own inputs, in to_pandas() or a file"
+            )
         if own.start // own.slice_runs != (own.stop - 1) // own.slice_runs:
             raise RequestError("these rows cut through slices, so they have no one setting")
         return self._points.labels.of(own.start // own.slice_runs)

@@ -68,7 +68,7 @@ class Points(Source):
         advice: Sequence[str] = (),
     ) -> None:
         self.method, self.labels, self._advice = method, labels, list(advice)
-        self.runs, self.slices = method.runs, method.slices
+        self.runs, self.slices, self.slice_of = method.runs, method.slices, method.slice_of
         self.jitter, self.dtype = flag("jitter", jitter), float_type(dtype)
         self._precision = method.precision(self.dtype, self.jitter)
         most_slices = self._precision.cells // (self.runs // self.slices)
@@ -77,6 +77,8 @@ class Points(Source):
         self.overhead = sum(order or 0 for order in method.orders) if method.m else 0
         size = () if method.is_sequence else (self.runs, self.slices, *method.orders)
         self._key = stream_key(self.seed, method.name, *size)
+        if self.slice_of is not None and not np.isin(self.slice_of // labels.count, 0).all():
+            raise RequestError("the slices do not fit the qualitative inputs")
         self._sampler = _LazySampler(method, self._key)
         # Shared by every replicate and slice, so that it warns once.
         self._unwarned = iter([factors.numbers_as_indices()])
@@ -84,7 +86,9 @@ class Points(Source):
         self._set_factors(factors)
 
     def _set_factors(self, factors: FactorSet) -> None:
-        self.factors, self.names, method = factors, factors.names, self.method
+        method = self.method
+        factors = factors.unmixed if method.carries_correlations else factors.mixed
+        self.factors, self.names = factors, factors.names
         self.format_version = max(method.format_version, factors.format_version)
         self.guarantees, self.further = self._held(method.guarantees), self._held(method.further)
         self._origins, widths = factors.affine(self.dtype)

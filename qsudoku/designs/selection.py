@@ -192,7 +192,9 @@ class Selection:
             runs = rows - replicates * self.runs + self.start
             columns["replicate"] = replicates + self.source.replicate
         ends = runs[:1] // self.slice_runs, runs[-1:] // self.slice_runs
-        if len(rows) and self.replicates is None and ends[0] == ends[1]:
+        if self.source.slice_of is not None:
+            slices = self.source.slice_of[runs]
+        elif len(rows) and self.replicates is None and ends[0] == ends[1]:
             slices = np.full(len(rows), ends[0][0], np.int32)
         else:
             slices = (runs // self.slice_runs).astype(np.int32)

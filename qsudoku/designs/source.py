@@ -28,6 +28,8 @@ class Source(ABC):
 
     #: What each slice stands for.
     labels = SliceLabels()
+    #: Each run's combination of those labels, where they are not equal slices.
+    slice_of: Array | None = None
     #: The number of the replicate that row 0 belongs to.
     replicate = 0
     #: Whether another request like this one would get other values.

@@ -9,7 +9,7 @@ from qsudoku.methods.latin import Latin
 from qsudoku.methods.lattice import Folded, Lattice
 from qsudoku.methods.method import Method, Request
 from qsudoku.methods.paper import PaperArray, PaperSudoku
-from qsudoku.methods.placed import Extension, Optimised, stored_ranks
+from qsudoku.methods.placed import placed_method
 from qsudoku.methods.sobol import Sobol
 from qsudoku.methods.stacked import Stacked
 from qsudoku.methods.twisted import Twisted
@@ -36,10 +36,6 @@ def stored_method(request: Request, recipe: Mapping[str, Any]) -> Method:
     """The method that a recipe names, with the result of any search."""
     if "ranks" not in recipe:
         return METHODS[recipe["method"]].from_recipe(request, recipe)
-    ranks, record = stored_ranks(recipe), recipe.get("search", {})
-    if recipe["method"] == Extension.name:
-        method: Method = Extension(request, ranks, recipe["strata"], record)
-    else:
-        method = Optimised(METHODS[recipe["method"]](request), ranks, record)
+    method = placed_method(request, recipe, METHODS)
     method.remarks()  # a damaged record shows now, where it is reported as such
     return method

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from qsudoku.base.arguments import Array
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted, listed
 from qsudoku.methods.guarantees import Guarantee, Scope, applicable, even
@@ -49,14 +50,18 @@ class Method(ABC):
     #: Whether it takes `vector`.
     takes_vector: ClassVar[bool] = False
     #: The first file format that can hold it.
-    format_version: ClassVar[int] = 1
+    format_version = 1
     #: Whether each point is uniform over seeds, so that there are replicates.
     is_random: ClassVar[bool] = True
     #: Whether its values ignore the runs and the slices, so that a design starts every larger one.
     is_sequence: ClassVar[bool] = False
+    #: Whether its points have the factors' correlations already, so that no copula is applied.
+    carries_correlations: ClassVar[bool] = False
 
     runs: int
     slices: int
+    #: Each run's combination of qualitative inputs, where they are not equal slices.
+    slice_of: Array | None = None
     m: Mols | None = None
     n: Mols | None = None
     projection: str | None = None
