@@ -4,7 +4,7 @@ import codecs
 import functools
 import os
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeVar
 
 Class = TypeVar("Class", bound=type)
@@ -12,6 +12,7 @@ Class = TypeVar("Class", bound=type)
 # Our own signs have plain forms. Any other character is part of a name, and is escaped.
 _PLAIN = {"×": "x", "·": "*", "…": "...", "±": "+/-", "−": "-", "²": "^2", "≤": "<=", "≥": ">="}
 _HANDLER = "qsudoku.plain"
+_TEXTS = {"__str__", "__repr__"}
 
 
 def _plain(error: Any) -> tuple[str, int]:
@@ -31,14 +32,23 @@ def fitted(text: str) -> str:
         return text
 
 
-def printable(kind: Class) -> Class:
-    """A class whose `str` and `repr` are `fitted`, so that printing it never fails."""
-
+def _fit_methods(kind: type, names: Iterable[str]) -> None:
     def fitting(method: Callable[[Any], str]) -> Callable[[Any], str]:
         return functools.wraps(method)(lambda self: fitted(method(self)))
 
-    for name in ("__str__", "__repr__"):
+    for name in names:
         setattr(kind, name, fitting(getattr(kind, name)))
+
+
+def printable(kind: Class) -> Class:
+    """A class whose `str` and `repr` are `fitted`, as are those that its subclasses define."""
+
+    def inherit(subclass: Any, **options: Any) -> None:
+        super(kind, subclass).__init_subclass__(**options)
+        _fit_methods(subclass, _TEXTS & vars(subclass).keys())
+
+    _fit_methods(kind, _TEXTS)
+    kind.__init_subclass__ = classmethod(inherit)  # type: ignore[assignment]
     return kind
 
 
