@@ -45,7 +45,7 @@ _FORMULAS = {
 }
 
 # Kernels give values up to these sizes. SciPy's own rounding decides whether larger ones overflow.
-_LIMITS = {np.dtype(np.float32): 1e38, np.dtype(np.float64): 1e300}
+_LIMITS: dict[np.dtype[Any], float] = {np.dtype(np.float32): 1e38, np.dtype(np.float64): 1e300}
 
 
 def _family(name: str) -> Any:

@@ -78,8 +78,8 @@ class QuantileTable:
         self._frozen, family = frozen, frozen.dist
         self._is_searched = type(family)._ppf is rv_continuous._ppf or family.name in _SEARCHED
         self._tolerance = _STRICTER.get(family.name, _TOLERANCE)
-        # Only as long as the deepest piece so far needs, and then a row of NaN. So is a row that is
-        # not fitted yet, or that failed. It is replaced whole, as other threads may be reading it.
+        # The rows up to the deepest one fitted, and one more. A row with no polynomial is NaN.
+        # The array is replaced and never changed, since other threads may be reading it.
         self._terms = np.full((1, TERMS), np.nan)
         self._tried = np.zeros(_ROWS, bool)
         self._served = 0
@@ -120,7 +120,7 @@ class QuantileTable:
     def _points(self, ends: Array) -> tuple[Array, Array]:
         """Probabilities across each piece, and their quantiles.
 
-        A search costs dozens of calls of the `cdf`. So it finds only the ends, and the points
+        A search costs many calls of the `cdf`. So it finds only the ends, and the points
         between them are chosen by their quantiles.
         """
         u = ends[0] + (ends[1] - ends[0]) * _POINTS[:, None]
@@ -143,7 +143,6 @@ class QuantileTable:
         # Near zero, an error counts against an octave's rise, where that is less than the scale.
         # So tiny values keep their own digits, and their strata.
         size = np.maximum(np.abs(x).min(axis=0), np.minimum(16 * np.abs(x[-1] - x[0]), 1))
-        agrees = (error <= self._tolerance * size).all(axis=0) & (np.diff(t, axis=0) > 0).all(
-            axis=0
-        )
-        return np.where(agrees, terms, np.nan).T
+        agrees = (error <= self._tolerance * size).all(axis=0)
+        in_order = (np.diff(t, axis=0) > 0).all(axis=0)  # or else the checks lie elsewhere
+        return np.where(agrees & in_order, terms, np.nan).T
