@@ -12,6 +12,7 @@ import numpy as np
 from qsudoku.base.arguments import Array, finite, must_be
 from qsudoku.base.arrow import to_arrow
 from qsudoku.base.errors import RequestError
+from qsudoku.base.printing import printable
 from qsudoku.base.words import listed
 from qsudoku.factors.discrete import Bins, require_exact
 from qsudoku.factors.labels import Label, check_levels, encode_levels
@@ -44,6 +45,7 @@ def _nearest(known: Array, values: Array) -> Array:
     return np.where(np.isclose(known[found], values, rtol=2e-7, atol=0), found, -1)
 
 
+@printable
 @dataclass(frozen=True, init=False)
 class Choice(Bins):
     """One of some `values`, with equal chances or in proportion to `weights`.
