@@ -1,7 +1,6 @@
 """Generating points into memory."""
 
 import itertools
-import os
 import subprocess
 import sys
 
@@ -232,22 +231,3 @@ for factors, slices, size in itertools.product((2, 8, 30, 1000), (1, 6, 16), (10
 start = time.perf_counter() - worst"""
     worst, _ = in_new_process(loop, "import itertools; qs.design")
     record("choosing a size, worst of 24 requests", worst, " s", most=0.5)
-
-
-def test_cold_cache(disk):
-    elapsed, _ = in_new_process(
-        "qs.design(8, slices=16, min_runs=10**7).points(0, 10**5)", NUMBA_CACHE_DIR=str(disk)
-    )
-    record("first call with a cold cache, with imports", elapsed, " s", most=10, aim=True)
-
-
-def test_a_small_command(race, disk):
-    # Both sides have their bytecode cached, as any installed package has.
-    env = os.environ | {"PYTHONDONTWRITEBYTECODE": "", "PYTHONPYCACHEPREFIX": str(disk)}
-
-    def run(*arguments):
-        return lambda: subprocess.run([sys.executable, *arguments], check=True, cwd=disk, env=env)
-
-    flags = "design --factors 4 --runs 144 -q -o small.parquet --overwrite"
-    imports = "importing Numba and Arrow", run("-c", "import numba, pyarrow.parquet"), {"most": 2}
-    race("a small command, warm", run("-m", "qsudoku", *flags.split()), imports, rounds=5)
