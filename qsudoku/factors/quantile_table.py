@@ -52,8 +52,8 @@ def _rows_of(u: Array) -> Array:
 def _ends_of(rows: Array) -> Array:
     """(2, rows): the probability at the inner end of each row's piece, and at the outer."""
     pieces = (rows // 2 + np.arange(2)[:, None]).astype(np.uint64)
-    tails = (MEDIAN - (pieces << PIECE_SHIFT)).view(np.float64)
-    return np.where(rows % 2, 1 - tails, tails)
+    tails: Array = (MEDIAN - (pieces << PIECE_SHIFT)).view(np.float64)
+    return np.asarray(np.where(rows % 2, 1 - tails, tails))
 
 
 def _polynomials(t: Array, x: Array) -> Array:
