@@ -6,6 +6,7 @@ from typing import Any
 from qsudoku.api.designs import Slices, parse_slices
 from qsudoku.base.arguments import whole
 from qsudoku.base.errors import RequestError
+from qsudoku.base.printing import printable
 from qsudoku.base.words import aligned
 from qsudoku.factors.parsing import Factors, parse_factors
 from qsudoku.methods import METHODS, choosing
@@ -39,6 +40,7 @@ class Size:
         return ", ".join(words) or "-"
 
 
+@printable
 class Sizes(list[Size]):
     """A list of sizes, which prints as a table."""
 
