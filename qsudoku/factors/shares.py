@@ -8,12 +8,14 @@ import numpy as np
 
 from qsudoku.base.arguments import Array, finite, must_be
 from qsudoku.base.errors import RequestError
+from qsudoku.base.printing import printable
 from qsudoku.base.words import listed
 from qsudoku.factors.fast import apply_law, inward
 from qsudoku.factors.scale import Scale
 from qsudoku_kernels.units.quantiles import POWER, Law
 
 
+@printable
 @dataclass(frozen=True)
 class Share(Scale):
     """A part of a mixture, of at least `low`. The shares of one `group` sum to one.
