@@ -24,6 +24,7 @@ from qsudoku.factors.factor_set import FactorSet
 from qsudoku.factors.parsing import Factors
 from qsudoku.methods.method import Request
 from qsudoku.methods.placed import Extension
+from qsudoku.metrics.axes import Axis
 from qsudoku.optimising import strata
 from qsudoku.optimising.annealing import Problem, search
 from qsudoku.optimising.moves import legal_moves
@@ -96,6 +97,7 @@ def extend(
         ranks=np.array([strata.shuffled(runs, seed, j) for j in range(width)]),
         values=(free + 0.5) / total,
         old=points.T,
+        axes=[Axis()] * width,
         slices=1,
         stride=1,
         moves=legal_moves((), runs, width),
@@ -103,7 +105,7 @@ def extend(
     )
     with reporting(progress, "Extending", unasked=True) as report:
         ranks = (
-            search(problem, float(effort), threads, report)
+            search(problem, float(effort), threads, report)[0]
             if min(runs, width) > 1
             else problem.ranks
         )

@@ -1,6 +1,7 @@
 """Designs whose ranks came from a search, and so are stored: optimised designs, and extensions."""
 
 import base64
+import copy
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from typing import Any
@@ -66,6 +67,12 @@ class Placed(Method):
 
     def annotations(self) -> dict[str, Any]:
         return {"search": self._record} if self._record else {}
+
+    def every_stratum(self) -> "Placed":
+        """A copy whose run k, for `take`, lies in stratum k of every factor."""
+        other = copy.copy(self)
+        other._ranks = np.broadcast_to(np.arange(self.strata), (self.factors, self.strata))
+        return other
 
     def _notes(self) -> list[str]:
         return [f"  {note[0].upper()}{note[1:]}" for note in self._record.get("notes", ())]
@@ -218,8 +225,3 @@ def placed_method(
     if "reordered" in recipe:
         return Reordered(base, ranks, record, recipe["reordered"])
     return Optimised(base, ranks, record)
-
-
-def stored_ranks(recipe: Mapping[str, Any]) -> Array:
-    """The ranks in a recipe."""
-    return _unpacked(recipe["ranks"]).reshape(-1, recipe["runs"])

@@ -1,7 +1,7 @@
 """The value of each metric, for sets of points."""
 
 import math
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -10,7 +10,16 @@ from qsudoku.base.arguments import Array
 from qsudoku.base.errors import RequestError, TooLargeError
 from qsudoku.base.memory import allocate
 from qsudoku.base.tasks import in_order, run_all, spans
+from qsudoku.metrics.axes import Axis, gaps_of, is_mixed, mean_term
 from qsudoku_kernels.counting import pairs
+
+#: The metrics over pairs, as the kernels know them.
+KINDS = {
+    "centered": pairs.CENTERED,
+    "wrap-around": pairs.WRAP_AROUND,
+    "min-distance": pairs.DISTANCE,
+    "maxpro": pairs.MAXPRO,
+}
 
 #: The most points in one set, and pairs × factors in one call, for a metric over all pairs.
 MAX_POINTS = 200_000
@@ -20,45 +29,64 @@ _BATCH_VALUES = 2**20
 _TASK_TERMS = 2**27
 
 
-def _over_pairs(kind: int, columns: Array, size: int, workers: int) -> Array:
+class _Sets(NamedTuple):
+    """(factors, points), of which each `size` consecutive ones are a set."""
+
+    columns: Array
+    size: int
+    axes: Sequence[Axis]
+    workers: int
+
+
+def _over_pairs(metric: str, sets: _Sets) -> Array:
     """Each point's sum or minimum over the later points of its set, as (sets, size)."""
+    columns, size, axes, workers = sets
     factors, points = columns.shape
     terms = points * size * factors // 2
     tasks = max(terms // _TASK_TERMS, 16 * workers if workers > 1 and terms > 2**22 else 1)
+    kind, gaps = pairs.switch(KINDS[metric]), gaps_of(axes, metric) if is_mixed(axes) else None
     out = np.empty(points)
     run_all(
-        lambda span: pairs.over_pairs(kind, columns, size, *span, np.empty(1024), out),
+        lambda span: pairs.over_pairs(kind, gaps, columns, size, *span, np.empty(1024), out),
         spans(0, points, -(-points // tasks)),
         workers,
     )
     return out.reshape(-1, size)
 
 
-def _centered(columns: Array, size: int, workers: int) -> Array:
+def _mean_terms(metric: str, axes: Sequence[Axis]) -> float:
+    text = [mean_term(axis, metric) for axis in axes if axis.is_text]
+    return mean_term(Axis(), metric) ** (len(axes) - len(text)) * math.prod(text)
+
+
+def _centered(sets: _Sets) -> Array:
     """Hickernell's (1998) centred L2 discrepancy, squared as in SciPy."""
-    gap = np.abs(columns - 0.5).reshape(len(columns), -1, size)
-    double = 2 * _over_pairs(pairs.CENTERED, columns, size, workers) + (1 + gap).prod(axis=0)
-    single = (1 + 0.5 * gap * (1 - gap)).prod(axis=0)
-    return np.asarray(
-        (13 / 12) ** len(columns) - 2 * single.mean(axis=1) + double.mean(axis=1) / size
-    )
+    gap = np.abs(sets.columns - 0.5).reshape(len(sets.columns), -1, sets.size)
+    single = 1 + 0.5 * gap * (1 - gap)
+    for f, axis in enumerate(sets.axes):
+        if axis.is_text:
+            gap[f], single[f] = 0.25, mean_term(axis, "centered")
+    double = 2 * _over_pairs("centered", sets) + (1 + gap).prod(axis=0)
+    constant, singles = _mean_terms("centered", sets.axes), single.prod(axis=0).mean(axis=1)
+    return np.asarray(constant - 2 * singles + double.mean(axis=1) / sets.size)
 
 
-def _wrap_around(columns: Array, size: int, workers: int) -> Array:
+def _wrap_around(sets: _Sets) -> Array:
     """Hickernell's (1998) wrap-around L2 discrepancy, squared as in SciPy."""
-    factors = len(columns)
-    double = 2 * _over_pairs(pairs.WRAP_AROUND, columns, size, workers).mean(axis=1) + 1.5**factors
-    return np.asarray(double / size - (4 / 3) ** factors)
+    double = 2 * _over_pairs("wrap-around", sets).mean(axis=1) + 1.5 ** len(sets.axes)
+    return np.asarray(double / sets.size - _mean_terms("wrap-around", sets.axes))
 
 
-def _min_distance(columns: Array, size: int, workers: int) -> Array:
-    return np.asarray(np.sqrt(_over_pairs(pairs.DISTANCE, columns, size, workers).min(axis=1)))
+def _min_distance(sets: _Sets) -> Array:
+    return np.asarray(np.sqrt(_over_pairs("min-distance", sets).min(axis=1)))
 
 
-def _maxpro(columns: Array, size: int, workers: int) -> Array:
+def _maxpro(sets: _Sets) -> Array:
     """Joseph, Gul and Ba's (2015) criterion: the mean of 1/Π(gap²) over pairs, to the power 1/d."""
-    mean = _over_pairs(pairs.MAXPRO, columns, size, workers).sum(axis=1) / math.comb(size, 2)
-    return np.asarray(pairs.GAP_SCALE**2 * mean ** (1 / len(columns)))
+    mean, slope = _over_pairs("maxpro", sets).sum(axis=1) / math.comb(sets.size, 2), pairs.GAP_SCALE
+    if is_mixed(sets.axes):
+        slope = np.exp(np.log(gaps_of(sets.axes, "maxpro").slopes).mean())
+    return np.asarray(slope**2 * mean ** (1 / len(sets.axes)))
 
 
 def largest_correlation(moments: Array, size: int) -> Array:
@@ -73,7 +101,7 @@ def largest_correlation(moments: Array, size: int) -> Array:
 
 class _Metric(NamedTuple):
     #: None for the correlation, which is linear in the points, and so is streamed.
-    over_pairs: Callable[[Array, int, int], Array] | None
+    over_pairs: Callable[[_Sets], Array] | None
     larger_is_better: bool = False
     fewest_points: int = 2
 
@@ -91,9 +119,15 @@ Reader = Callable[[int, int], Array]
 
 
 def metric_values(
-    name: str, read: Reader, rows: int, factors: int, size: int, workers: int
+    name: str,
+    read: Reader,
+    rows: int,
+    factors: int,
+    size: int,
+    workers: int,
+    axes: Sequence[Axis] = (),
 ) -> Iterator[Array]:
-    """The metric of each set of `size` rows, a batch at a time."""
+    """The metric of each set of `size` rows, a batch at a time. By default, all is continuous."""
     metric = METRICS[name]
     if size < metric.fewest_points:
         raise RequestError(f"the metric {name!r} needs at least 2 points in a set")
@@ -117,4 +151,5 @@ def metric_values(
 
     if (over_pairs := metric.over_pairs) is None:
         return in_order(correlation, spans(0, rows, step), workers)
-    return (over_pairs(read(*span), size, workers) for span in spans(0, rows, step))
+    axes = axes or [Axis()] * factors
+    return (over_pairs(_Sets(read(*span), size, axes, workers)) for span in spans(0, rows, step))

@@ -5,7 +5,7 @@ scaled by its own present size, so that lowering it lowers that score.
 """
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -14,18 +14,12 @@ from qsudoku.base.arguments import Array
 from qsudoku.base.memory import on_cache_lines
 from qsudoku.base.portable import log2, mean
 from qsudoku.base.tasks import spans
-from qsudoku_kernels.counting.pairs import CENTERED, DISTANCE, MAXPRO, WRAP_AROUND
+from qsudoku.metrics.axes import Axis, between_factors, gaps_of, indicators, is_mixed, mean_term
+from qsudoku.metrics.formulas import KINDS
+from qsudoku_kernels.counting.pairs import switch
 from qsudoku_kernels.search import correlation_costs, pair_costs
-from qsudoku_kernels.search.state import CORRELATION, Cost, Costs, State
+from qsudoku_kernels.search.state import Cost, Costs, Moments, Pairs
 from qsudoku_kernels.toolkit.lanes import WIDTH
-
-KINDS = {
-    "centered": CENTERED,
-    "wrap-around": WRAP_AROUND,
-    "min-distance": DISTANCE,
-    "maxpro": MAXPRO,
-    "correlation": CORRELATION,
-}
 
 #: Up to this many points, every pair's entry is held. Past it, the table would leave the cache.
 HELD_POINTS = 600
@@ -33,7 +27,11 @@ HELD_POINTS = 600
 _RECORD_POINTS = 128
 _SLICE_SHARE = 1.0
 _SURVEY_TERMS = 2**26
-_TINY = 1e-300
+_TINY, _ROUNDED_AWAY = 1e-300, 1e-12
+_NO_COST = Cost(0.0, 0.0)
+
+# A correlation that is this near to its aim is met. More search would only blur the copula's shape.
+_NEAR_ENOUGH = 1e-3
 
 # Pairs repel within this multiple of the mean squared distance to a nearest neighbour. It shrinks
 # as the search cools, so that in the end only the closest pairs count.
@@ -63,29 +61,36 @@ def fewest_in_a_slice(metric: str) -> int:
     return 3 if metric == "correlation" else 2
 
 
-def new_state(metric: str, x: Array, runs: int, slices: int) -> State:
-    """For the points (factors, size), of which the first `runs` can move. It needs a survey."""
-    (factors, size), kind = x.shape, KINDS[metric]
-    slices = slices if runs // slices >= fewest_in_a_slice(metric) else 1
-    padded = on_cache_lines((factors, (size // WIDTH + 2) * WIDTH))
-    padded[:, :size], padded[:, size:] = x, 0.5
-    rows = size if size <= HELD_POINTS and kind != CORRELATION else 2
-    groups = (1 + slices * (slices > 1)) * (kind == CORRELATION)
-    pairs, moments = (
-        on_cache_lines((rows, padded.shape[1])),
-        np.zeros((groups, factors + 1, factors)),
-    )
-    return State(kind, runs, size, runs // slices, padded, pairs, np.ones((2, size)), moments)
+class Objective:
+    """A design's tables for one metric. With none, there is nothing to lower but the imbalance."""
+
+    #: What the kernels take. At most one is set.
+    pairs: Pairs | None = None
+    moments: Moments | None = None
+
+    def survey(self, cooled: float, check: Callable[[], None]) -> tuple[Standing, Costs]:
+        """Compute the tables afresh. `cooled` goes from 0 to 1, and `check` may raise."""
+        check()
+        return Standing(0.0, 0.0, 0.0), Costs(_NO_COST, _NO_COST)
+
+    def record_to_beat(self, best: Standing) -> float | None:
+        """A squared distance past which a state is worth a look, where one number can tell."""
+        return None
 
 
-def record_to_beat(state: State, best: Standing) -> float:
-    """A squared distance past which a state is worth a look, where one number can tell; or 0.
+def _in_steps(size: int, columns: int, check: Callable[[], None]) -> Iterator[tuple[int, int]]:
+    for span in spans(0, size, max(1, _SURVEY_TERMS // (columns * max(size, 8 * columns)))):
+        check()
+        yield span
 
-    The cost is smooth, so a small design may pass its best least distance by and not return.
-    """
-    if state.kind != DISTANCE or state.slice_runs < state.runs or state.size > _RECORD_POINTS:
-        return 0.0
-    return best.least * (1 + 1e-5)
+
+def _standing(sides: Sequence[tuple[Array, Cost]], least: float) -> tuple[Standing, Costs]:
+    """From the values and the cost of the whole, and of any slices."""
+    logs, costs = [0.0, 0.0], [_NO_COST] * 2
+    for side, (values, cost) in enumerate(sides):
+        logs[side] = mean(log2(values))
+        costs[side] = cost._replace(weight=cost.weight * (_SLICE_SHARE if side else 1))
+    return Standing(logs[0], logs[1], least), Costs(*costs)
 
 
 def _row_sums(values: Array) -> Array:
@@ -99,48 +104,91 @@ def _distance(nearest: Array, cooled: float) -> tuple[Array, Cost]:
     return 1 / np.maximum(nearest.min(axis=1), _TINY), Cost(1 / max(size, 1e-100), reach)
 
 
-def _sum_of_pairs(state: State, sums: Array) -> tuple[Array, Cost]:
-    """n²/2 times a discrepancy, or MaxPro's sum, in each set."""
-    (sets, n), factors, values = sums.shape, len(state.x), _row_sums(sums) / 2
-    if state.kind == CENTERED:
-        first, second = (_row_sums(own.reshape(sets, n)) for own in state.singles)
-        values += n * n / 2 * math.prod([13 / 12] * factors) - n * first + second / 2
-    elif state.kind == WRAP_AROUND:
-        values += n / 2 * (math.prod([1.5] * factors) - n * math.prod([4 / 3] * factors))
-    values = np.maximum(values, _TINY)
-    return values, Cost(1 / (mean(values) * sets), 0.0)
+class OverPairs(Objective):
+    """For the points (factors, size), of which the first `runs` can move."""
 
+    pairs: Pairs
 
-def _correlation(moments: Array, size: int) -> tuple[Array, Cost]:
-    sums = moments[:, -1]
-    covariance = size * moments[:, :-1] - sums[:, :, None] * sums[:, None, :]
-    variance = np.maximum(np.einsum("sjj->sj", covariance), 1e-50)
-    squares = np.tril(covariance * covariance / (variance[:, :, None] * variance[:, None, :]), -1)
-    cost = mean(squares * squares) * squares.size
-    return np.maximum(squares.max(axis=(1, 2)), 1e-24), Cost(1 / max(cost, 1e-24), 0.0)
+    def __init__(self, metric: str, x: Array, runs: int, slices: int, axes: Sequence[Axis]) -> None:
+        factors, size = x.shape
+        padded = on_cache_lines((factors, (size // WIDTH + 2) * WIDTH))
+        padded[:, :size], padded[:, size:] = x, 0.5
+        self._metric, self._mean_terms = metric, math.prod(mean_term(a, metric) for a in axes)
+        self.pairs = Pairs(
+            kind=switch(KINDS[metric]),
+            mixed=switch(is_mixed(axes)),
+            runs=runs,
+            size=size,
+            slice_runs=runs // slices,
+            x=padded,
+            entries=on_cache_lines((size if size <= HELD_POINTS else 2, padded.shape[1])),
+            singles=np.ones((2, size)),
+            gaps=gaps_of(axes, metric),
+        )
 
+    def record_to_beat(self, best: Standing) -> float | None:
+        """The cost is smooth, so a small design may pass its best distance by and not return."""
+        if self._metric != "min-distance":
+            return None
+        watched = self.pairs.slice_runs == self.pairs.runs and self.pairs.size <= _RECORD_POINTS
+        return best.least * (1 + 1e-5) if watched else 0.0
 
-def survey(state: State, cooled: float, check: Callable[[], None]) -> tuple[Standing, Costs]:
-    """Compute the state's tables afresh. `cooled` goes from 0 to 1, and `check` may raise."""
-    size, factors, found = state.size, len(state.x), np.empty((2, state.size))
-    state.moments[:] = 0
-    for span in spans(0, size, max(1, _SURVEY_TERMS // (factors * max(size, 8 * factors)))):
-        check()
-        if state.kind == CORRELATION:
-            correlation_costs.survey(state, *span)
-        else:
+    def _sum_of_pairs(self, sums: Array) -> tuple[Array, Cost]:
+        """n²/2 times a discrepancy, or MaxPro's sum, in each set."""
+        (sets, n), values = sums.shape, _row_sums(sums) / 2
+        if self._metric == "centered":
+            first, second = (_row_sums(own.reshape(sets, n)) for own in self.pairs.singles)
+            values += n * n / 2 * self._mean_terms - n * first + second / 2
+        elif self._metric == "wrap-around":
+            values += n / 2 * (math.prod([1.5] * len(self.pairs.x)) - n * self._mean_terms)
+        values = np.maximum(values, _TINY if self._metric == "maxpro" else _ROUNDED_AWAY)
+        return values, Cost(1 / (mean(values) * sets), 0.0)
+
+    def survey(self, cooled: float, check: Callable[[], None]) -> tuple[Standing, Costs]:
+        state, found = self.pairs, np.empty((2, self.pairs.size))
+        for span in _in_steps(state.size, len(state.x), check):
             pair_costs.survey(state, *span, found)
-    logs, costs = [0.0, 0.0], [Cost(0.0, 0.0)] * 2
-    for side, n in enumerate([size, state.slice_runs][: 1 + (state.slice_runs < state.runs)]):
-        if state.kind == CORRELATION:
-            values, cost = _correlation(state.moments[1:] if side else state.moments[:1], n)
-        elif state.kind == DISTANCE:
-            values, cost = _distance(
-                found[side, : state.runs].reshape(-1, min(n, state.runs)), cooled
-            )
-        else:
-            values, cost = _sum_of_pairs(state, found[side].reshape(-1, n))
-        logs[side] = mean(log2(values))
-        costs[side] = cost._replace(weight=cost.weight * (_SLICE_SHARE if side else 1))
-    least = float(found[0, : state.runs].min()) if state.kind == DISTANCE else 0.0
-    return Standing(logs[0], logs[1], least), Costs(*costs)
+        sizes = enumerate([state.size, state.slice_runs][: 1 + (state.slice_runs < state.runs)])
+        if self._metric != "min-distance":
+            return _standing([self._sum_of_pairs(found[k].reshape(-1, n)) for k, n in sizes], 0.0)
+        nearest = found[:, : state.runs]
+        sides = [_distance(nearest[k].reshape(-1, min(n, state.runs)), cooled) for k, n in sizes]
+        return _standing(sides, float(nearest[0].min()))
+
+
+class Correlations(Objective):
+    """The same. With `aims`, the points are ranks, and labels count by their order."""
+
+    moments: Moments
+
+    def __init__(
+        self, x: Array, runs: int, slices: int, axes: Sequence[Axis], aims: Array | None
+    ) -> None:
+        columns, starts = indicators(x, axes if aims is None else [Axis()] * len(x))
+        sums = np.zeros((1 + slices * (slices > 1), len(columns) + 1, len(columns)))
+        self._counted, self._aims = between_factors(starts), aims
+        wanted = np.empty((0, 0)) if aims is None else aims
+        self.moments = Moments(x.shape[1], runs // slices, columns.copy(), starts, sums, wanted)
+
+    def _side(self, sums: Array, size: int) -> tuple[Array, Cost]:
+        totals = sums[:, -1]
+        covariance = size * sums[:, :-1] - totals[:, :, None] * totals[:, None, :]
+        variance = np.einsum("sjj->sj", covariance)
+        spread = variance[:, :, None] * variance[:, None, :]
+        spread = np.maximum(spread, correlation_costs.LEAST_SPREAD)
+        if self._aims is not None:
+            covariance = covariance - self._aims * np.sqrt(spread)
+        squares = covariance * covariance / spread * self._counted
+        cost = mean(squares * squares) * squares.size
+        enough = 1e-24 if self._aims is None else _NEAR_ENOUGH**2
+        return np.maximum(squares.max(axis=(1, 2)), enough), Cost(1 / max(cost, 1e-24), 0.0)
+
+    def survey(self, cooled: float, check: Callable[[], None]) -> tuple[Standing, Costs]:
+        state = self.moments
+        state.sums[:] = 0
+        for span in _in_steps(state.size, len(state.x), check):
+            correlation_costs.survey(state, *span)
+        sides = [self._side(state.sums[:1], state.size)]
+        if len(state.sums) > 1:
+            sides.append(self._side(state.sums[1:], state.slice_runs))
+        return _standing(sides, 0.0)

@@ -13,10 +13,11 @@ from scipy.stats import qmc
 import qsudoku as qs
 from conftest import python
 from qsudoku.metrics import objectives
+from qsudoku.metrics.axes import Axis
 from qsudoku.metrics.formulas import METRICS
 from qsudoku.optimising import annealing
 from qsudoku.optimising.moves import index_ranks, legal_moves
-from qsudoku_kernels.search import anneal, correlation_costs, pair_costs
+from qsudoku_kernels.search import anneal
 from qsudoku_kernels.toolkit.jit import _OPTIONS
 
 each_metric = pytest.mark.parametrize("metric", METRICS)
@@ -45,10 +46,8 @@ def change():
     import numba
 
     @numba.njit(**_OPTIONS)
-    def of_a_swap(state, costs, f, a, b):
-        if state.kind == objectives.CORRELATION:
-            return correlation_costs.change(state, costs, f, a, b, False)
-        return pair_costs.change(state, costs, f, a, b)
+    def of_a_swap(pairs, moments, costs, f, a, b):
+        return anneal._change(pairs, moments, costs, f, a, b)
 
     return of_a_swap
 
@@ -58,12 +57,18 @@ def change():
 def test_incremental_updates_equal_a_recomputation(monkeypatch, change, metric, held):
     monkeypatch.setattr(objectives, "HELD_POINTS", 30 * held)
     x, rng = DESIGN.unit[:], np.random.default_rng(1)
-    state = objectives.new_state(metric, x.T, 30, 3)
-    costs = objectives.survey(state, 0, lambda: None)[1]
+    if metric == "correlation":
+        objective = objectives.Correlations(x.T, 30, 3, [Axis()] * 3, None)
+    else:
+        objective = objectives.OverPairs(metric, x.T, 30, 3, [Axis()] * 3)
+    (standing, costs), state = (
+        objective.survey(0, lambda: None),
+        (objective.pairs, objective.moments),
+    )
     ranks, moves = index_ranks((x.T * 30).astype(int), 3), legal_moves(DESIGN.guarantees, 30, 3)
-    stage = anneal.Stage(np.uint64(1), 3000, 0.3, 0.05, False, 0.0)
-    anneal.anneal(state, costs, ranks, moves, stage, np.zeros(1))
-    moved = state.x[:, :30].T.copy()
+    stage = anneal.Stage(np.uint64(1), 3000, 0.3, 0.05, costs, np.zeros(1))
+    anneal.swap_runs(*state, None, ranks, moves, stage, objective.record_to_beat(standing))
+    moved = (objective.pairs or objective.moments).x[:, :30].T.copy()
     assert (moved != x).mean() > 0.5
     assert np.array_equal((moved.T * 30).astype(int), ranks.of_run)
 
@@ -78,7 +83,7 @@ def test_incremental_updates_equal_a_recomputation(monkeypatch, change, metric, 
         f, (a, b), swapped = rng.integers(3), rng.choice(30, 2, replace=False), moved.copy()
         swapped[[a, b], f] = swapped[[b, a], f]
         expected = total(swapped) - total(moved)
-        assert change(state, costs, f, a, b) == pytest.approx(expected, rel=1e-6, abs=1e-8)
+        assert change(*state, costs, f, a, b) == pytest.approx(expected, rel=1e-6, abs=1e-8)
 
 
 @each_metric
@@ -131,11 +136,11 @@ def ranks(workers):
 
 
 def test_the_result_is_an_ordinary_design(monkeypatch):
-    better = qs.optimize(DESIGN, "maxpro", effort=0.1)
-    values = qs.measure(DESIGN, "maxpro"), qs.measure(better, "maxpro")
-    assert "the whole {:.4g} to {:.4g}".format(*values) in str(better)
+    better, plain = (qs.optimize(own, "maxpro", effort=0.1) for own in (DESIGN, DESIGN.unit))
+    values = qs.measure(DESIGN, "maxpro"), qs.measure(plain, "maxpro")
+    assert "the whole {:.4g} to {:.4g}".format(*values) in str(plain)
     np.testing.assert_allclose(better["t"], 300 + 100 * better.unit["t"])
-    monkeypatch.setattr(annealing, "anneal", None)
+    monkeypatch.setattr(annealing, "swap_runs", None)
     better.to_parquet("d/", part_rows=7)
     for copy in (qs.load("d"), pickle.loads(pickle.dumps(better))):
         assert (copy, str(copy)) == (better, str(better))

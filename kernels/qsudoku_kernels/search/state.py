@@ -2,16 +2,16 @@
 
 from typing import NamedTuple
 
+from qsudoku_kernels.counting.pairs import Gaps, Switch
 from qsudoku_kernels.toolkit.jit import Array
 
-#: The kinds of metric are those of `counting.pairs`, and this.
-CORRELATION = 4
 
+class Pairs(NamedTuple):
+    """A metric over pairs. The first `runs` of `size` points move, in slices of `slice_runs`."""
 
-class State(NamedTuple):
-    """The first `runs` of `size` points can move. They form slices of `slice_runs`."""
-
-    kind: int
+    kind: Switch
+    #: Whether any factor is discrete. If none is, `gaps` is not read.
+    mixed: Switch
     runs: int
     size: int
     slice_runs: int
@@ -19,11 +19,62 @@ class State(NamedTuple):
     x: Array
     #: (size, size and padding): each pair's squared distance, or its term of the metric. Where that
     #: would be too large it has two rows, which are computed when they are needed.
-    pairs: Array
+    entries: Array
     #: (2, size): each point's own two terms of the centred discrepancy.
     singles: Array
-    #: (1 + slices, factors + 1, factors): cross-products and sums of x − ½, for the correlation.
-    moments: Array
+    gaps: Gaps
+
+
+class Moments(NamedTuple):
+    """The correlations of `size` points. A factor of text has a column for each label."""
+
+    size: int
+    slice_runs: int
+    #: (columns, size). Those of factor f are from starts[f] up to starts[f + 1].
+    x: Array
+    starts: Array
+    #: (1 + slices, columns + 1, columns): cross-products and sums of x − ½.
+    sums: Array
+    #: (columns, columns): the correlations to aim for. It is empty where all are 0.
+    aims: Array
+
+
+class Cells(NamedTuple):
+    """How often the values of discrete factors meet: in pairs, and all together."""
+
+    #: (factors, ranks): the value at each rank, counted through all the factors.
+    levels: Array
+    #: Whether a factor has so few values that a swap should look far for a partner.
+    few: Array
+    #: (factors, factors): the weight of each pair's table, or 0.
+    weights: Array
+    #: (values, values): how many runs have both, less the number due.
+    surplus: Array
+    #: (factors, ranks). A run's offsets sum to its combination, modulo the number of those.
+    offsets: Array
+    combination: Array
+    #: Each combination's runs: a row for the whole, and maybe one for each slice. `due` is the
+    #: number due in the whole.
+    counts: Array
+    due: Array
+    combination_weight: float
+    repeat_weight: float
+    #: The weighted sum of the squared surpluses, and the number of runs that repeat another.
+    totals: Array
+
+
+class Ranks(NamedTuple):
+    """Each is (factors, runs): a run's rank, a rank's run, and the run in each cell of each slice.
+
+    A cell is `stride` ranks wide: S where the slices are Latin, and else 1, as for a single slice.
+    """
+
+    of_run: Array
+    run_at: Array
+    run_in_cell: Array
+    stride: int
+    #: The cells of one slice.
+    cells: int
 
 
 class Cost(NamedTuple):
