@@ -1,22 +1,29 @@
 """`qsudoku study`."""
 
 import dataclasses
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
 
 import qsudoku as qs
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import aligned
 from qsudoku.cli import functions as fs, options as o
-from qsudoku.cli.options import count, switch, text
+from qsudoku.cli.estimate import ToleranceFlags, hint, model_of, when_interrupted
+from qsudoku.cli.options import Text, count, switch, text
 from qsudoku.cli.request import NOT_RANDOM, RequestFlags
-from qsudoku.cli.terminal import progress_bar, show
+from qsudoku.cli.terminal import progress_bar, say, show
 
-_DEFAULT_RUNS = "1000"
+if TYPE_CHECKING:
+    from qsudoku.studies.rounds import Goal
+    from qsudoku.studies.tolerance import Job
+
+_DEFAULT_RUNS, _DEFAULT_REPLICATES = "1000", "100"
 
 
 def _suite_table(results: dict[str, Any], functions: dict[str, Any]) -> str:
     from qsudoku.studies.comparing import Comparison, footnotes, rounded
-    from qsudoku.studies.results import headline
+    from qsudoku.studies.results import headline, notes_by_output
 
     first = next(iter(results.values()))
     compared = isinstance(first, Comparison)
@@ -34,15 +41,47 @@ def _suite_table(results: dict[str, Any], functions: dict[str, Any]) -> str:
     if compared:
         lines.append(f"Baselines show their ratio, with its {100 * first.confidence:g}% interval.")
         lines += footnotes(*results.values())
+    else:
+        notes = [" ".join(result.notes) for result in results.values()]
+        lines += notes_by_output(list(results), notes)
     return "\n".join(lines)
+
+
+def _with_exact_mean(result: Any, loaded: fs.Loaded) -> str:
+    name, f = loaded.only()
+    exact = f.mean if loaded.built_in else None
+    return f"{result}" + ("" if exact is None else f"\nThe exact mean of {name} is {exact:.10g}.")
+
+
+def _estimate(
+    job: "Job", goal: "Goal", loaded: fs.Loaded, files: tuple[Text, Text, bool], quiet: bool
+) -> None:
+    """Show and save the last estimate, even if a signal ends the work."""
+    latest = None
+
+    def report(interrupted: bool) -> None:
+        if latest is None:
+            say("No round is complete, so there is no estimate yet.")
+            return
+        found = dataclasses.replace(latest, interrupted=interrupted and not latest.converged)
+        show(_with_exact_mean(found, loaded))
+        fs.save({loaded.only()[0]: found}, *files, quiet)
+
+    with when_interrupted(lambda: report(True)), progress_bar("Estimating", "points", quiet) as bar:
+        for latest in job.estimates(goal, bar):  # noqa: B007  (`report` reads it)
+            pass
+    report(False)
+    if latest is None or not latest.converged:
+        raise typer.Exit(1)
 
 
 def study(
     request: RequestFlags,
+    tolerance: ToleranceFlags,
     function: fs.Function = "suite",
     replicates: Annotated[
         str, text("--replicates", "N", "The number of designs (default 100).")
-    ] = "100",
+    ] = _DEFAULT_REPLICATES,
     compare: Annotated[
         bool, switch("--compare", "Compare with random, Latin and Sobol' points.")
     ] = False,
@@ -57,20 +96,37 @@ def study(
 ) -> None:
     """Estimate a function's mean over many random designs. The default size is --min-runs 1000.
 
+    With --rtol or --atol, it chooses the method and adds runs until the interval is that narrow.
+    Ctrl-C then gives the estimate so far.
+
     The test functions are oscillatory, product-peak, corner-peak, gaussian, continuous,
     discontinuous, sobol-g, ishigami, borehole and wing-weight.
 
     {calling}
 
     \b
+    qsudoku study borehole --rtol 1e-5
     qsudoku study borehole --runs 4096 --compare --plot borehole.png
     qsudoku study model.py:f --factors factors.csv --replicates 1e5
     """
     if request.optimize is not None:
         raise RequestError(NOT_RANDOM)
+    goal = tolerance.goal(confidence)
+    loaded = fs.load(function, request.factors, request.encoding, scheduler is not None)
+    threads = loaded.workers(workers, scheduler)
+    if goal is not None:
+        from qsudoku.studies.tolerance import Job
+
+        others = {"--compare": compare, "--per-slice": per_slice}
+        others["--replicates"] = replicates != _DEFAULT_REPLICATES
+        f, model = loaded.only()[1], model_of(request, loaded.factors, others)
+        fs.check_outputs(output, plot, overwrite)
+        with o.dask_client(scheduler) as client:
+            job = Job.start(f, model, request.method, threads, client)
+            _estimate(job, goal, loaded, (output, plot, overwrite), quiet)
+        return
     if not any((request.runs, request.min_runs, request.m, request.n)):
         request = dataclasses.replace(request, min_runs=_DEFAULT_RUNS)
-    loaded = fs.load(function, request.factors, request.encoding, scheduler is not None)
     functions, design = loaded.functions, request.design(factors=loaded.factors)
     if compare and per_slice:
         raise RequestError("the baselines have no slices. Give --compare or --per-slice, not both")
@@ -81,22 +137,28 @@ def study(
     settings: dict[str, Any] = {
         "replicates": count("--replicates", replicates),
         "confidence": confidence,
-        "workers": loaded.workers(workers, scheduler),
+        "workers": threads,
     } | ({"per_slice": True} if per_slice else {})
     results = {}
     with o.dask_client(scheduler) as client:
         for name, f in functions.items():
             with progress_bar("Evaluating", "points", quiet) as bar:
                 results[name] = run(f, design, client=client, progress=bar, **settings)
-    if len(results) > 1:
-        show(_suite_table(results, functions))
-    else:
-        exact = f.mean if loaded.built_in else None
+        is_one = len(results) == 1
         show(
-            f"{results[name]}"
-            + ("" if exact is None else f"\nThe exact mean of {name} is {exact:.10g}.")
+            _with_exact_mean(results[name], loaded) if is_one else _suite_table(results, functions)
         )
-    fs.save(results, output, plot, overwrite, quiet)
+        fs.save(results, output, plot, overwrite, quiet)
+        is_plain = (
+            request.method == "auto" and request.jitter and design.slices == 1 and not compare
+        )
+        if (
+            is_one
+            and is_plain
+            and not quiet
+            and (better := hint(f, results[name], threads, client))
+        ):
+            say(f"note: {better}")
 
 
 study.__doc__ = (study.__doc__ or "").format(calling=fs.CALLING)

@@ -7,7 +7,8 @@ import numpy as np
 
 from qsudoku.plots.canvas import COLOURS, MARKERS, as_text, new_figure
 from qsudoku.studies.comparing import Comparison
-from qsudoku.studies.results import Findings, Study, headline
+from qsudoku.studies.results import Findings, Study, figures, headline
+from qsudoku.studies.tolerance import Estimate
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -30,17 +31,47 @@ def _histogram(ax: Any, study: Study) -> None:
     ax.legend(frameon=False)
 
 
-def plot_study(study: Study, managed: bool) -> "Figure":
-    """A histogram of the estimates, for each of up to six outputs."""
-    panels = {name: study[name] for name in study.outputs[:6]} or {"": study}
+def _panels(found: Any, draw: Callable[[Any, Any], None], title: str, managed: bool) -> "Figure":
+    """A panel for each of up to six outputs."""
+    panels = {name: found[name] for name in found.outputs[:6]} or {"": found}
     figure = new_figure(6.4, 1.8 + 2 * len(panels), managed)
     for ax, (name, own) in zip(
         figure.subplots(len(panels), squeeze=False).flat, panels.items(), strict=True
     ):
-        _histogram(ax, own)
+        draw(ax, own)
         ax.set_title(as_text(name), fontsize=10)
-    figure.suptitle(headline(study), fontsize=10)
+    figure.suptitle(title, fontsize=10)
     return figure
+
+
+def plot_study(study: Study, managed: bool) -> "Figure":
+    """A histogram of the estimates."""
+    return _panels(study, _histogram, headline(study), managed)
+
+
+def _narrowing(ax: Any, found: Estimate) -> None:
+    known = [own for own in found.rounds if np.isfinite(own.spread[0])]
+    for k, method in enumerate(dict.fromkeys(own.method for own in known)):
+        rounds = [own for own in known if own.method == method]
+        widths = [own.half_width(found.confidence)[0] for own in rounds]
+        label = method if any(own.kept for own in rounds) else f"{method}, on trial"
+        evaluations = [own.evaluations for own in rounds]
+        ax.plot(evaluations, widths, marker=MARKERS[k], color=COLOURS[k], label=label)
+    ax.set(xlabel="evaluations so far", ylabel=f"half of the {100 * found.confidence:g}% interval")
+    if not known:
+        ax.text(0.5, 0.5, f"every evaluation gave {found.mean:g}", ha="center")
+        ax.set(xticks=[], yticks=[])
+        return
+    if tolerance := float(found.goal.tolerance(found.mean)):
+        ax.axhline(tolerance, color="black", lw=1, ls="--", label="tolerance")
+    ax.set(xscale="log", yscale="log")
+    digits = figures(found.mean, found.standard_error)
+    ax.legend(frameon=False, title=f"mean {found.mean:.{digits}g}")
+
+
+def plot_estimate(found: Estimate, managed: bool) -> "Figure":
+    """How the interval narrowed, round by round."""
+    return _panels(found, _narrowing, found.headline, managed)
 
 
 def plot_comparisons(comparisons: Mapping[str, Comparison], managed: bool) -> "Figure":
@@ -79,4 +110,5 @@ def plot_comparisons(comparisons: Mapping[str, Comparison], managed: bool) -> "F
 #: The picture of each kind of findings.
 PICTURES: dict[type[Findings], Callable[[Any, bool], "Figure"]] = {
     Study: plot_study,
+    Estimate: plot_estimate,
 }

@@ -16,7 +16,7 @@ from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, cluster_threads, in_order, spans
 from qsudoku.designs.selection import Selection
 from qsudoku.studies.evaluating import Evaluator, same_outputs
-from qsudoku.studies.results import Study, check_confidence
+from qsudoku.studies.results import BIASED, Study, check_confidence, is_biased
 from qsudoku_kernels.counting.sums import sum_groups
 
 # Values in a block, which stays in cache; and blocks in a task. Blocks depend on the design alone,
@@ -54,12 +54,27 @@ def _sums(rows: Array, group: int) -> Array:
     return sums
 
 
+class Totals(NamedTuple):
+    """What a function gave over some rows."""
+
+    outputs: tuple[str, ...]
+    #: As `_sums` gives them.
+    sums: Array
+    #: The least and greatest value of each output, where they are asked for.
+    lowest: Array | float = math.inf
+    highest: Array | float = -math.inf
+
+
 def _sum_blocks(
-    evaluate: Evaluator, selection: Selection, group: int, blocks: tuple[int, int]
-) -> list[tuple[int, tuple[str, ...], Array]]:
-    """For each block: its end, the outputs, and each one's sum and rounding error in each group."""
+    evaluate: Evaluator,
+    selection: Selection,
+    group: int,
+    size: int,
+    extremes: bool,
+    blocks: tuple[int, int],
+) -> list[tuple[int, Totals]]:
+    """Each block's end, and its totals."""
     found, factors = [], len(selection.source.names)
-    size = block_rows(factors)
     memory = np.empty(min(size, len(selection)) * factors, selection.source.dtype)
 
     def make(start: int, stop: int) -> Array:
@@ -72,8 +87,11 @@ def _sum_blocks(
         return f"replicate {selection.source.replicate + replicate}, run {selection.start + run}"
 
     for start, stop in _blocks(len(selection), group, size, *blocks):
-        values = evaluate(functools.partial(make, start, stop), functools.partial(locate, start))
-        found.append((stop, values.names, _sums(values.rows, group)))
+        rows, names = evaluate(
+            functools.partial(make, start, stop), functools.partial(locate, start)
+        )
+        ends = (rows.min(axis=1), rows.max(axis=1)) if extremes else ()
+        found.append((stop, Totals(names, _sums(rows, group), *ends)))
     return found
 
 
@@ -97,6 +115,9 @@ def study(
     For several outputs, return (points, outputs), or a tuple or dict of columns; or, from a jitted
     function, a tuple or an array. The results then have a last axis for them.
 
+    Read the result's `notes`, which say when its interval is in doubt. To reach a given accuracy,
+    `qs.estimate` chooses the design for you.
+
     A jitted function runs on every core. Any other runs on one thread, since it may not be safe to
     share, unless you give `workers` or a Dask `client`. The results are the same in every case.
 
@@ -116,11 +137,8 @@ def study(
 
 def warn_of_bias(design: Design) -> None:
     """Warn if the design's points are not uniformly random, so that no interval can be trusted."""
-    if not points_of(design).jitter:
-        warn(
-            "without jitter, every replicate has the same midpoints, so the estimate is biased and "
-            "its interval does not show it. Leave out jitter=False (--no-jitter)"
-        )
+    if is_biased(design):
+        warn(f"{BIASED[0].lower()}{BIASED[1:-1]}")
 
 
 class Plan(NamedTuple):
@@ -132,34 +150,45 @@ class Plan(NamedTuple):
     client: Any
 
 
-def _totals(
-    evaluate: Evaluator, selection: Selection, group: int, plan: Plan, progress: Progress
-) -> tuple[tuple[str, ...], Array]:
-    """The outputs' names, and `_sums` over all the rows."""
+def totals(
+    evaluate: Evaluator,
+    selection: Selection,
+    group: int,
+    plan: Plan,
+    progress: Progress,
+    *,
+    size: int | None = None,
+    extremes: bool = False,
+) -> Totals:
+    """The totals of each `group` consecutive rows, from blocks of up to `size`."""
     rows, threads = len(selection), evaluate.threads(plan.workers, plan.client)
+    size = size or block_rows(len(selection.source.names))
     remedy = "Use fewer replicates, or no per_slice."
-    outputs, totals = None, allocate((1, rows // group, 2), np.float64, remedy)
+    outputs, total = None, Totals((), allocate((1, rows // group, 2), np.float64, remedy))
     selection.source.prepare()
     selection.source.before_arrays()
-    blocks = _block_count(rows, group, block_rows(len(selection.source.names)))
-    step = _THREAD_BLOCKS
+    blocks, most, sharing = _block_count(rows, group, size), _THREAD_BLOCKS, threads
     if plan.client is not None:
-        step = max(1, min(_CLUSTER_BLOCKS, blocks // (4 * cluster_threads(plan.client))))
-    task = functools.partial(_sum_blocks, evaluate, selection, group)
+        most, sharing = _CLUSTER_BLOCKS, cluster_threads(plan.client)
+    tasks = spans(0, blocks, max(1, min(most, blocks // (4 * sharing))))
+    task = functools.partial(_sum_blocks, evaluate, selection, group, size, extremes)
     carried = None
-    for found in in_order(task, spans(0, blocks, step), threads, client=plan.client):
-        for stop, names, sums in found:
+    for found in in_order(task, tasks, threads, client=plan.client):
+        for stop, (names, sums, lowest, highest) in found:
             if outputs is None:
-                totals = allocate((len(sums), *totals.shape[1:]), np.float64, remedy)
+                total = Totals(names, allocate((len(sums), rows // group, 2), np.float64, remedy))
             outputs = same_outputs(outputs, names)
+            if extremes:
+                ends = np.minimum(total.lowest, lowest), np.maximum(total.highest, highest)
+                total = Totals(names, total.sums, *ends)
             if carried is not None or stop % group:  # a part of one group: carry it in two floats
                 pieces = (sums if carried is None else np.dstack([carried, sums]))[:, 0].tolist()
                 sums[:, 0] = [(t := math.fsum(own), math.fsum([*own, -t])) for own in pieces]
                 carried = sums
             if stop % group == 0:
-                totals[:, stop // group - sums.shape[1] : stop // group], carried = sums, None
+                total.sums[:, stop // group - sums.shape[1] : stop // group], carried = sums, None
         progress(found[-1][0], rows)
-    return outputs or (), totals
+    return total
 
 
 def estimate(
@@ -171,11 +200,11 @@ def estimate(
     if per_slice and not selection.is_aligned:
         raise RequestError("these rows cut through a slice, so per_slice has no meaning for them")
     slices = design.slices if per_slice else 1
-    outputs, totals = _totals(evaluate, selection, design.runs // slices, plan, progress)
-    wholes = _sums(totals.reshape(len(totals), -1), 2 * slices) if slices > 1 else totals
+    outputs, sums = totals(evaluate, selection, design.runs // slices, plan, progress)[:2]
+    wholes = _sums(sums.reshape(len(sums), -1), 2 * slices) if slices > 1 else sums
     estimates = wholes.sum(axis=2).T / design.runs
     each = (
-        totals.sum(axis=2).T.reshape(-1, slices, len(totals)) / (design.runs // slices)
+        sums.sum(axis=2).T.reshape(-1, slices, len(sums)) / (design.runs // slices)
         if per_slice
         else None
     )

@@ -41,20 +41,12 @@ class Evaluator:
     """f at each row of a block of these factors. `locate` names a row, for an error."""
 
     def __init__(
-        self,
-        function: Callable[[Array], Any],
-        factors: FactorSet | None = None,
-        *,
-        several: bool = True,
+        self, function: Callable[[Array], Any], factors: FactorSet, *, several: bool = True
     ) -> None:
         if not callable(function):
             raise must_be("f", "a function", function)
-        self.function, self.several, self._names = (
-            function,
-            several,
-            factors.names if factors else ("x0",),
-        )
-        self._pointwise = pointwise(function, factors) if factors else None
+        self.function, self.several, self._names = function, several, factors.names
+        self._pointwise = pointwise(function, factors)
 
     def threads(self, workers: int | None, client: Any) -> int:
         """The local threads to use. A Python function gets one unless asked: it may not be safe."""

@@ -4,16 +4,18 @@ import json
 import math
 import numbers
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from qsudoku.api.designs import Design
+from qsudoku.api.designs import Design, points_of
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, PathLike, must_be
-from qsudoku.base.words import aligned, counted
+from qsudoku.base.printing import printable
+from qsudoku.base.words import aligned, counted, listed
+from qsudoku.factors.discrete import Bins
 from qsudoku.studies.outputs import output_columns as output_columns
 
 if TYPE_CHECKING:
@@ -22,6 +24,19 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 20
 _FORMAT_OF_KINDS = 3
+
+BIASED = (
+    "Without jitter, every replicate has the same midpoints, so the estimate is biased, and its "
+    "interval does not show that. Leave out jitter=False (--no-jitter)."
+)
+_AGREED = (
+    "The replicates agree, so they show no error. That is no proof of none: an event rarer than "
+    "about 1 in {:,} runs can be missed, and so can that much of a step."
+)
+_SKEWED = (
+    "The estimates are skewed, as a heavy tail or a rare event makes them, so the interval may "
+    "cover less often than it says. Use more replicates."
+)
 
 
 def check_confidence(confidence: Any) -> float:
@@ -130,6 +145,52 @@ def headline(results: Results) -> str:
     return f"{replicates} of {size} ({design.method}, seed {design.seed})"
 
 
+def laid_out(outputs: tuple[str, ...], facts: Callable[[int], dict[str, str]]) -> list[str]:
+    """The facts of one output as a list, or of the first of several as a table."""
+    if not outputs:
+        return [f"  {name:<14}  {value}" for name, value in facts(0).items()]
+    rows = [(name, *facts(k).values()) for k, name in enumerate(outputs[:_MOST_SHOWN])]
+    more = [f"and {len(outputs) - len(rows):,} more"] * (len(rows) < len(outputs))
+    return [aligned([("output", *facts(0)), *rows], left=(0, 3, 4)), *more]
+
+
+def notes_by_output(outputs: Sequence[str], notes: Sequence[str]) -> list[str]:
+    """From a note or "" for each output, each note once, after the names that it is for."""
+    names: dict[str, list[str]] = {}
+    for name, note in zip(outputs or [""], notes, strict=True):
+        names.setdefault(note, []).append(name)
+    return [f"{listed(own)}: {note}" if outputs else note for note, own in names.items() if note]
+
+
+def is_biased(design: Design) -> bool:
+    """Whether its points lack the jitter that makes them uniform.
+
+    Discrete factors need none, since a random offset bins them, except in a sequence.
+    """
+    points = points_of(design)
+    factors = points.factors
+    are_binned = all(isinstance(factors.scales[j], Bins) for j in factors.varying)
+    has_offsets = are_binned and not (factors.joint or points.method.is_sequence)
+    return not (points.jitter or has_offsets)
+
+
+def replicates_agree(estimates: Array) -> bool:
+    """Whether there are several, and they differ by no more than rounding."""
+    return len(estimates) > 1 and np.ptp(estimates) <= 4 * np.spacing(np.abs(estimates).max())
+
+
+def are_skewed(estimates: Array) -> bool:
+    """Whether their skewness is beyond a normal sample's, and enough to matter for so many."""
+    count = len(estimates)
+    if count < 4 or replicates_agree(estimates):
+        return False
+    scaled = (estimates - estimates.mean()) / np.ptp(estimates)
+    squared = np.mean(scaled**3) ** 2 / np.mean(scaled**2) ** 3
+    normal_variance = 6 * (count - 2) / ((count + 1) * (count + 3))
+    return bool(squared > max(4 * normal_variance, count / 25))
+
+
+@printable
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Results):
     """What `qs.study` found.
@@ -182,6 +243,18 @@ class Study(Results):
         mean, half = self.mean, t_quantile(self.confidence, self.replicates) * self.standard_error
         return mean - half, mean + half
 
+    @property
+    def notes(self) -> list[str]:
+        """Reasons to doubt the interval: agreeing or skewed replicates, or a lack of jitter."""
+        if is_biased(self.design):
+            return [BIASED]
+        agreed = _AGREED.format(self.replicates * self.design.runs)
+        each = [
+            agreed if replicates_agree(own) else _SKEWED if are_skewed(own) else ""
+            for own in self.estimates.reshape(self.replicates, -1).T
+        ]
+        return notes_by_output(self.outputs, each)
+
     def _columns(self) -> dict[str, Any]:
         axes = {"replicate": self.design.replicate_index + np.arange(self.replicates)}
         if self.slice_estimates is not None:
@@ -198,29 +271,21 @@ class Study(Results):
             return {"mean": f"{self.mean:.10g}"}
         digits = figures(self.mean, error)
         low, high = self.confidence_interval
+        interval = f"{low:.{digits}g} to {high:.{digits}g}"
         variance = f"{self.variance:.3g} for one design"
         if self.slice_estimates is not None:
             variance += f", {self.slice_estimates.var(axis=0, ddof=1).mean():.3g} for one slice"
         return {
             "mean": f"{self.mean:.{digits}g}",
             "standard error": f"{error:.2g}",
-            f"{100 * self.confidence:g}% interval": f"{low:.{digits}g} to {high:.{digits}g}",
+            f"{100 * self.confidence:g}% interval": "unknown"
+            if replicates_agree(self.estimates)
+            else interval,
             "variance": variance,
         }
 
     def __repr__(self) -> str:
-        title = f"Study: {headline(self)}"
-        if self.outputs:
-            facts = [self[k]._facts() for k in range(min(len(self.outputs), _MOST_SHOWN))]
-            rows = [(name, *own.values()) for name, own in zip(self.outputs, facts, strict=False)]
-            more = [f"and {len(self.outputs) - _MOST_SHOWN:,} more"] * (
-                len(facts) < len(self.outputs)
-            )
-            return "\n".join(
-                [title, aligned([("output", *facts[0]), *rows], left=(0, 3, 4)), *more]
-            )
-        if self.replicates == 1:
-            return f"{title}\n  mean {self.mean:.10g}; one replicate gives no standard error"
-        return "\n".join(
-            [title, *(f"  {name:<14}  {value}" for name, value in self._facts().items())]
-        )
+        facts = laid_out(self.outputs, lambda k: (self[k] if self.outputs else self)._facts())
+        if self.replicates == 1 and not self.outputs:
+            facts = [f"  mean {self.mean:.10g}; one replicate gives no standard error"]
+        return "\n".join([f"Study: {headline(self)}", *facts, *self.notes])

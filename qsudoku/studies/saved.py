@@ -12,9 +12,10 @@ from qsudoku.output.footer import open_parquet, read_content
 from qsudoku.output.location import Location, reason
 from qsudoku.studies.comparing import Comparison, Contender
 from qsudoku.studies.results import Findings, Study
+from qsudoku.studies.tolerance import Estimate
 
 #: What a footer may name as its `kind`.
-KINDS: tuple[type[Findings], ...] = ()
+KINDS: tuple[type[Findings], ...] = (Estimate,)
 
 
 def _rebuild(table: pa.Table, about: dict[str, Any]) -> Findings | dict[str, Comparison] | None:
