@@ -56,6 +56,7 @@ if TYPE_CHECKING:
     from qsudoku.studies.estimating import study as study
     from qsudoku.studies.functions import integrand as integrand, integrands as integrands
     from qsudoku.studies.results import Study as Study
+    from qsudoku.studies.tolerance import Estimate as Estimate, estimate as estimate
 
 __version__ = "0.1.0"
 
@@ -88,6 +89,7 @@ _MODULES = {
     "studies.functions": "integrand integrands",
     "api.measuring": "best measure",
     "studies.results": "Study",
+    "studies.tolerance": "Estimate estimate",
 }
 _HOMES = {name: module for module, names in _MODULES.items() for name in names.split()}
 

@@ -8,6 +8,8 @@ from typing import Any
 import numpy as np
 
 from qsudoku.base.arguments import PathLike, must_be, whole
+from qsudoku.base.errors import warn
+from qsudoku.base.words import listed
 from qsudoku.factors.correlation import Correlated, Pair, stated_pairs
 from qsudoku.factors.discrete import Integers, Levels
 from qsudoku.factors.distributions import Distribution
@@ -77,6 +79,25 @@ def _named(factors: Factors) -> list[tuple[Any, Any]]:
     raise must_be("factors", "a count, a list of names, a dict, a file or a data frame", factors)
 
 
+def _looks_like_bounds(value: Any) -> bool:
+    """Whether it is a list of two ascending numbers, which is how SALib writes a range."""
+    is_list = isinstance(value, list) or (isinstance(value, np.ndarray) and value.ndim == 1)
+    if not is_list or len(value) != 2:
+        return False
+    are_numbers = all(isinstance(x, numbers.Real) and not isinstance(x, bool) for x in value)
+    return are_numbers and bool(value[0] < value[1])
+
+
+def _warn_of_bounds(named: list[tuple[Any, Any]]) -> None:
+    if pairs := {name: value for name, value in named if _looks_like_bounds(value)}:
+        low, high = next(iter(pairs.values()))
+        warn(
+            f"a list of two numbers is two labels, not a range, in {listed(list(pairs))}. For a "
+            f"range, write the tuple ({low}, {high}); for just those two numbers, "
+            f"qs.Choice([{low}, {high}])"
+        )
+
+
 def parse_factors(factors: Factors, correlation: Any = None) -> FactorSet:
     """Each factor's name and scale, and their correlations."""
     scales: dict[str, Scale] = {}
@@ -92,6 +113,7 @@ def parse_factors(factors: Factors, correlation: Any = None) -> FactorSet:
                 value = value.scale
             with about(name):
                 scales[claim_name(name, taken)] = _scale(value)
+        _warn_of_bounds(named)
     if correlation is not None:
         varying = [name for name, scale in scales.items() if not isinstance(scale, Constant)]
         pairs += stated_pairs(correlation, list(scales), varying)
