@@ -57,6 +57,7 @@ def _plain(values: Array) -> list[Any]:
 
 def _differences(values: Array) -> list[Any] | None:
     out = np.empty(4 * (len(values) + 2 * packing.BLOCK), np.uint8)
+    values = values.astype(np.int64, copy=False)  # so that one kernel serves every index
     size = packing.pack_differences(values, np.empty(packing.BLOCK, np.int64), out)
     head = b"".join(map(varint, (packing.BLOCK, packing.MINIBLOCKS, len(values))))
     return None if size < 0 else [head + i64(int(values[0])).data + out[:size].tobytes()]
