@@ -10,6 +10,7 @@ from qsudoku.api.dask_array import to_dask_array
 from qsudoku.base.arguments import Array, PathLike, must_be, positions, whole
 from qsudoku.base.errors import RequestError, import_extra
 from qsudoku.base.memory import allocate, require_memory
+from qsudoku.base.printing import printable
 from qsudoku.base.tasks import Progress, run_all, spans, worker_count
 from qsudoku.designs.selection import Selection
 from qsudoku.designs.summary import summary
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 REMEDY = "Stream it with .chunks() or .to_parquet(), or index a part of it."
 
 
+@printable
 class Rows:
     """Lazy rows in equal slices. Nothing is computed until it is indexed or written.
 
