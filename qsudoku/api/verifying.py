@@ -1,30 +1,38 @@
 """`qs.verify` and the counts on arrays, for whatever form the rows come in."""
 
 import contextlib
-from collections.abc import Iterator, Sequence
+import dataclasses
+import functools
+import os
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
 
 from qsudoku.api.arrays import SlicedArray
 from qsudoku.api.designs import Design
-from qsudoku.api.inputs import opened
+from qsudoku.api.experiments import is_batch, opened, sources_in
 from qsudoku.api.rows import Rows, selection_of
-from qsudoku.base.arguments import Array, flag, must_be, whole
-from qsudoku.base.errors import DamagedFileError, RequestError
+from qsudoku.base.arguments import Array, must_be, whole
+from qsudoku.base.errors import DamagedFileError, ForeignFileError, RequestError
 from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, worker_count
-from qsudoku.checks import readers, sample_count, square_report, verdict
+from qsudoku.base.words import listed
+from qsudoku.checks import sample_count, square_report, verdict
 from qsudoku.checks.claims import claims, parse_grid
 from qsudoku.checks.report import Check, Report
 from qsudoku.checks.square_counts import DEFAULT_MEMORY
 from qsudoku.checks.strength import count_table, strength_of
 from qsudoku.checks.subject import Subject, Unreadable
-from qsudoku.checks.with_recipe import Computed
+from qsudoku.checks.with_recipe import Computed, Stored
 from qsudoku.checks.without_recipe import Foreign
-from qsudoku.factors.parsing import Factors, parse_factors
+from qsudoku.experiments.experiment import Experiment
+from qsudoku.experiments.sheet import sheet_of
+from qsudoku.experiments.sources import kind_at, locate
+from qsudoku.experiments.table import from_array, from_selection
+from qsudoku.factors.parsing import Factors
 from qsudoku.methods.guarantees import Guarantee
-from qsudoku.output.location import Location
+from qsudoku.output.parts import take_inventory
 
 
 def _sample_rows(sample: object) -> int | None:
@@ -49,6 +57,47 @@ def _adopt(subject: Foreign, guarantees: Sequence[Guarantee]) -> None:
     subject.guarantees = tuple(guarantees)
 
 
+def _with_recipe(sources: list[Any], filesystem: Any, workers: int) -> Computed | None:
+    """One lazy design or array, or qsudoku's own Parquet, which is held to its recipe."""
+    if sources[1:]:
+        return None
+    if isinstance(sources[0], Rows):
+        return Computed(selection_of(sources[0]), workers)
+    location = locate(sources[0], filesystem)
+    with contextlib.suppress(ForeignFileError):
+        if location is not None and kind_at(location) == "parquet":
+            return Stored(take_inventory(location), location, workers)
+    return None
+
+
+def _verify_cells(
+    experiment: Experiment, stated: dict[str, Any], judge: Callable[[Subject], Report]
+) -> Report:
+    """Count the values of a table, or of several sources together."""
+    notes = [
+        f"in {'this file' if len(experiment.sheets) == 1 else sheet.table.title}, {reading}"
+        for sheet in experiment.sheets
+        if (reading := sheet.account.describe())
+    ]
+    has_claims = any(value is not None for name, value in stated.items() if name != "factors")
+    if experiment.intact and len(experiment.sheets) == 1 and not has_claims:
+        recipe = Computed(experiment.recipes[0], 1)
+        recipe.title, recipe.notes = f"{experiment.title}, {recipe.title}", notes
+        recipe.found("every value is the one that the workbook's recipe gives", None)
+        return judge(recipe)
+    subject = Foreign(experiment.joined(), stated["slices"], experiment.known)
+    subject.notes[:0] = notes
+    try:
+        subject.survey()
+        if stated["guarantees"] is None:
+            subject.guarantees = claims(subject, stated["grid"], stated["slice_grid"])
+        else:
+            _adopt(subject, stated["guarantees"])
+    except Unreadable:
+        return subject.explained(verdict.findings_only(subject))
+    return subject.explained(judge(subject))
+
+
 def verify(
     data: Any,
     *,
@@ -68,7 +117,8 @@ def verify(
 
     `data` is a lazy design, array or set of squares; a Parquet file or folder; a text, .xlsx or
     .npy file; an array of (runs, factors); or a data frame. qsudoku's own files are also checked
-    against their page checksums and their recipe.
+    against their page checksums and their recipe. A list of sources is counted as their union,
+    except that arrays of one shape are replicates.
 
     Rows with no recipe must be a Latin hypercube, whole and in each slice. If all are whole
     numbers, they must be the consecutive ranks of one, or else an orthogonal array of strength 2.
@@ -84,7 +134,7 @@ def verify(
     guarantees
         Count these in place of the defaults: `design.guarantees`, say.
     factors
-        The columns to count, and their units, as for `qs.design`.
+        The columns to count, and their units, as for `qs.design`. Other columns may hold anything.
     sample
         True or a number of rows counts only a sample. False counts everything. The default also
         counts everything, but refuses first if that would take more than about an hour.
@@ -109,7 +159,6 @@ def verify(
         _sample_rows(sample),
         whole("memory", memory, 1024),
     )
-    stated_header = None if header is None else flag("header", header)
     stated = {
         "slices": slices,
         "grid": grid,
@@ -122,36 +171,37 @@ def verify(
         if sample is None:
             verdict.refuse_hours(square_report.seconds(data, threads, memory))
         return square_report.verify_squares(data, rows is not None, threads, memory)
+    sources = [data] if is_batch(data) else sources_in(data)
     try:
-        with (
-            opened(data, filesystem, threads, stated_header) as found,
-            reporting(progress, "Counting", "counts") as report,
-        ):
-            if isinstance(found, Subject):
-                _refuse_claims(stated, len(found.groups("slice")))
-                return verdict.judge(found, rows, sample is None, memory, threads, report)
-            subject = Foreign(found, slices, None if factors is None else parse_factors(factors))
-            try:
-                subject.survey()
-                if guarantees is None:
-                    subject.guarantees = claims(subject, grid, slice_grid)
-                else:
-                    _adopt(subject, guarantees)
-            except Unreadable:
-                return verdict.findings_only(subject)
-            return verdict.judge(subject, rows, sample is None, memory, threads, report)
+        with reporting(progress, "Counting", "counts") as report:
+            judge = functools.partial(
+                verdict.judge,
+                sample=rows,
+                ask_first=sample is None,
+                memory=memory,
+                workers=threads,
+                progress=report,
+            )
+            if header is None and (subject := _with_recipe(sources, filesystem, threads)):
+                if factors is not None:  # this refuses any but the recipe's own
+                    opened(sources, stated.pop("factors"), filesystem=filesystem)
+                _refuse_claims(stated, len(subject.groups("slice")))
+                return judge(subject)
+            return _verify_cells(opened(sources, factors, None, header, filesystem), stated, judge)
     except DamagedFileError as error:
-        return Report(str(Location.of(data, filesystem)), (Check("it can be read", str(error)),))
+        title = listed([own for own in sources if isinstance(own, str | os.PathLike)])
+        return Report(title, (Check("it can be read", str(error)),))
 
 
 @contextlib.contextmanager
 def _values_of(data: Any) -> Iterator[Foreign]:
     """The values alone, with their levels as they occur."""
-    subject = Foreign(
-        readers.from_selection(selection_of(data))
-        if isinstance(data, Rows)
-        else readers.from_array(data)
-    )
+    if isinstance(data, Rows):
+        selection = selection_of(data)
+        sheet = sheet_of(from_selection(selection), selection.source.names)
+        subject = Foreign(dataclasses.replace(sheet, index={}))
+    else:
+        subject = Foreign(sheet_of(from_array(data), None))
     try:
         subject.survey()
         yield subject

@@ -45,20 +45,19 @@ def claims(subject: Foreign, grid: Any, slice_grid: Any) -> tuple[Guarantee, ...
     runs, factors = subject.runs, range(len(subject.names))
     sizes: dict[Scope, int] = {"whole": runs, "slice": runs // subject.slices}
     subject.interpret()
+    why = "all values are " + ("of discrete factors" if subject.has_units else "whole numbers")
     if runs == 1:
         subject.found(_SOMETHING, "there is only one run, so no check could fail")
     for name, known in zip(subject.names, subject.levels or (), strict=False):
         if len(known) == 1 and subject.ranks is None:
             subject.found(_SOMETHING, f"{name} has a single level, so the array is not orthogonal")
     if subject.ranks is not None:
-        subject.notes.append(
-            f"all values are whole numbers, and were counted as {subject.ranks.name(0, runs)}"
-        )
+        subject.notes.append(f"{why}, and were counted as {subject.ranks.name(0, runs)}")
     if subject.levels is not None and subject.ranks is None:
         levels = [len(known) for known in subject.levels]
         found = list(of_strength(levels, runs, min(2, len(levels))))
         subject.notes.append(
-            "all values are whole numbers, so they were counted as the levels of an array"
+            f"{why}, so they were counted as the levels of an array"
             + (", and slices were not: that needs their projection" if subject.slices > 1 else "")
         )
     else:

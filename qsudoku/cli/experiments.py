@@ -1,4 +1,4 @@
-"""`qsudoku extend` and `qsudoku measure`, which take any tool's design."""
+"""`qsudoku extend` and `qsudoku measure`, which take any tool's runs."""
 
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -8,152 +8,195 @@ import qsudoku as qs
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import aligned, counted
 from qsudoku.cli import options as o
-from qsudoku.cli.options import Text, count, text
-from qsudoku.cli.terminal import show
+from qsudoku.cli.options import Text, count, switch, text
+from qsudoku.cli.request import RequestFlags
+from qsudoku.cli.terminal import say, show, standard_output
 from qsudoku.cli.writing import OutputFlags, refuse_before_search, write_rows
-from qsudoku.tables.account import LOG
 
 if TYPE_CHECKING:
-    from qsudoku.base.arguments import Array
+    from qsudoku.experiments.experiment import Experiment
+    from qsudoku.output.location import Location
 
-File = Annotated[
-    str, typer.Argument(help="A Parquet file or folder, or a text, .xlsx or .npy file.")
+Files = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="FILE...",
+        help="All the runs so far: Parquet files or folders, text, .xlsx or .npy.",
+    ),
 ]
 Units = Annotated[Text, text("--factors", "FILE", "No recipe: the columns, and their units.")]
+Correlation = Annotated[
+    list[str] | None,
+    text("--correlation", "A,B=R", "No recipe: two factors' rank correlation. Repeatable."),
+]
+
+
+def read_experiment(
+    paths: list[str], factors: Text, encoding: Text, header: bool | None, pairs: list[str] | None
+) -> "Experiment":
+    """The runs in these files, with the factors that the flags give."""
+    from qsudoku.api.experiments import experiment_of
+
+    return experiment_of(
+        paths,
+        None if factors is None else o.parse_factors(factors, encoding),
+        correlation=RequestFlags(correlation=pairs)._correlation(),
+        header=header,
+    )
+
+
+def _output(given: OutputFlags) -> "Location | None":
+    from qsudoku.output.location import Location
+
+    return None if given.output in (None, "-") else Location.of(given.output)
+
+
+def _format_to_append(given: OutputFlags) -> str:
+    from qsudoku.experiments.appending import FORMATS
+
+    for name in ("slice", "rows", "part", "part_rows", "resume", "scheduler"):
+        if getattr(given, name):
+            raise RequestError(
+                f"--append writes all the rows to one file. Leave out --{name.replace('_', '-')}"
+            )
+    output = _output(given)
+    kind = given.format or (output.suffix if output else "csv")
+    if kind not in FORMATS or (output is None and kind != "csv"):
+        raise RequestError("--append writes CSV, or a file: give -o NAME.csv, .xlsx or .parquet")
+    return kind
+
+
+def _append(old: "Experiment", new: Any, given: OutputFlags) -> None:
+    from qsudoku.api.rows import selection_of
+    from qsudoku.experiments import appending
+
+    output, selection = _output(given), selection_of(new)
+    columns = appending.appended(old, selection)
+    if output is None:
+        with standard_output() as stream:
+            stream.write(appending.as_csv(columns))
+    else:
+        kind = _format_to_append(given)
+        appending.write_appended(columns, selection, output, kind, given.overwrite)
+    if not given.quiet:
+        rows = f"{counted(old.runs, 'old run')} and {len(selection):,} new"
+        say(str(new)) if output is None else show(f"{new}\nWrote {rows} to {output}")
 
 
 def extend(
-    path: File,
+    paths: Files,
     destination: OutputFlags,
     runs: Annotated[Text, text("--runs", "N", "The number of new runs.")] = None,
+    append: Annotated[
+        bool, switch("--append", "Write the old rows too, with their results, and then the new.")
+    ] = False,
     metric: Annotated[
         str, text("--metric", "NAME", "What to improve (default min-distance).")
     ] = "min-distance",
     effort: o.Effort = None,
     seed: o.Seed = None,
     factors: Units = None,
+    correlation: Correlation = None,
     encoding: o.Encoding = None,
     header: o.Header = None,
 ) -> None:
     """Write new runs for a finished experiment, in its empty strata and away from its points.
 
     \b
-    qsudoku extend runs.csv --factors factors.csv --runs 50 -o more.csv
+    qsudoku extend runs.xlsx --runs 50 --append -o all.xlsx
+    qsudoku extend runs.csv more.csv --factors factors.csv --runs 50 -o third.csv
     """
+    from qsudoku.experiments.appending import check_appending, is_within
     from qsudoku.output.location import Location
 
-    wanted, output = count("--runs", o.required("--runs", runs, "50")), destination.output
-    if output and output != "-" and Location.of(output).path == Location.of(path).path:
-        raise RequestError(
-            f"only the new runs are written, so {path} would lose its own. Choose another name"
-        )
-    chosen = refuse_before_search(destination, count("--seed", seed))
+    wanted, output = count("--runs", o.required("--runs", runs, "50")), _output(destination)
+    sources, chosen = [Location.of(path) for path in paths], count("--seed", seed)
+    if append:
+        kind = _format_to_append(destination)
+    else:
+        for source in filter(Location.exists, sources if output else ()):
+            if output and is_within(output, source):
+                raise RequestError(
+                    f"only the new runs are written, so {source} would lose its own. Choose "
+                    "another name, or add --append"
+                )
+        chosen = refuse_before_search(destination, chosen)
+    old = read_experiment(paths, factors, encoding, header, correlation)
+    if append and output:
+        check_appending(old, sources, wanted, output, kind, destination.overwrite)
     made = qs.extend(
-        path,
+        old,
         wanted,
         metric=metric,
-        factors=None if factors is None else o.parse_factors(factors, encoding),
         seed=chosen,
         effort=o.number("--effort", effort or "1"),
         workers=count("--workers", destination.workers),
-        header=header,
     )
-    write_rows(made, destination)
+    if append:
+        _append(old, made, destination)
+    else:
+        write_rows(made, destination)
 
 
-def _grouped(points: "Array", labels: "Array", what: str) -> "Array":
-    """(groups, runs, factors), for rows with a label each."""
-    import numpy as np
-
-    counts = np.unique(labels, return_counts=True)[1]
-    if counts.min() != counts.max():
-        raise RequestError(
-            f"the {what} have from {counts.min():,} to {counts.max():,} runs. They must be equal"
-        )
-    return points[np.argsort(labels, kind="stable")].reshape(len(counts), -1, points.shape[-1])
-
-
-def _sets(
-    path: str, factors: Any, slices: int | None, header: bool | None
-) -> tuple[str, dict[str, Any]]:
-    """A title, and the arguments of `qs.measure` for the whole and for any slices."""
-    import numpy as np
-
-    from qsudoku.api.experiments import foreign_experiment, own_design
-    from qsudoku.api.inputs import opened
+def _slice_count(experiment: "Experiment", given: int | None) -> int:
+    from qsudoku.api.measuring import streamed
     from qsudoku.base.arguments import whole
-    from qsudoku.checks.with_recipe import Computed
 
-    sets: dict[str, Any]
-    with opened(path, header=header) as found:
-        if isinstance(found, Computed):
-            design = own_design(found, factors)
-            if slices not in (None, design.slices):
-                raise RequestError("this file states its own slices. Leave out --slices")
-            (runs, width), slices, replicates = (
-                design.unit.shape,
-                design.slices,
-                found.selection.replicates,
-            )
-            sets = {"whole": {"data": design, "replicates": replicates}}
-            sets["slices"] = sets["whole"] | {"per_slice": True}
-        else:
-            low, high, parsed, groups = foreign_experiment(found, factors)
-            if (low != high).any():
-                LOG.info("a discrete value counts as the middle of its bin, so runs can tie in it")
-            rows = np.arange(len(low))[:, None]
-            rows = _grouped(rows, groups.get("replicate", 0 * rows[:, 0]), "replicates")[..., 0]
-            points, (replicates, runs) = parsed.to_unit((low + high) / 2), rows.shape
-            if slices is not None and runs % whole("--slices", slices):
-                raise RequestError(
-                    f"--slices must divide the {runs:,} runs, and {slices:,} does not"
-                )
-            contiguous = np.arange(runs) * (slices or 1) // runs
-            labels = [
-                groups["slice"][own] if slices is None and "slice" in groups else contiguous
-                for own in rows
-            ]
-            each = np.concatenate(
-                [_grouped(points[own], of, "slices") for own, of in zip(rows, labels, strict=True)]
-            )
-            sets, width, slices = (
-                {"whole": {"data": points[rows]}, "slices": {"data": each}},
-                points.shape[1],
-                len(each) // replicates,
-            )
-    title = f"{path}: {counted(runs, 'run')} × {counted(width, 'factor')}"
-    title += f", in {slices:,} slices" if slices > 1 else ""
-    title += f", as the mean of {replicates:,} replicates" if (replicates or 1) > 1 else ""
-    return title, sets if slices > 1 else {"whole": sets["whole"]}
+    runs = experiment.runs // experiment.replicate_count
+    if experiment.intact and len(experiment.sheets) == 1:
+        recipe = experiment.recipes[0]
+        own = len(recipe.slices) if recipe.is_aligned else 1
+        if given not in (None, own):
+            raise RequestError("this file states its own slices. Leave out --slices")
+        if streamed(experiment):
+            return own
+    if given is not None and runs % whole("--slices", given):
+        raise RequestError(f"--slices must divide the {runs:,} runs, and {given:,} does not")
+    return given or len(set(experiment.slices.tolist()))
 
 
 def measure(
-    path: File,
+    paths: Files,
     slices: Annotated[Text, text("--slices", "N", "No recipe: equal, contiguous slices.")] = None,
     factors: Units = None,
+    correlation: Correlation = None,
     encoding: o.Encoding = None,
     header: o.Header = None,
     workers: o.Workers = None,
 ) -> None:
-    """Print how evenly a design is spread, on the unit cube. Any tool may have written it.
+    """Print how evenly the runs are spread, on the unit cube. Any tool may have written them.
 
     \b
     qsudoku measure runs.csv --factors factors.csv
     """
+    from qsudoku.api.measuring import measure_experiment, streamed
     from qsudoku.base.tasks import worker_count
     from qsudoku.metrics.formulas import METRICS
+    from qsudoku.metrics.real_values import scoring_notes
 
-    units = None if factors is None else o.parse_factors(factors, encoding)
-    threads = worker_count(count("--workers", workers))
-    title, sets = _sets(path, units, count("--slices", slices), header)
-    rows, notes = [["metric", "better", "whole", *["mean of slices"] * ("slices" in sets)]], {}
+    threads, given = worker_count(count("--workers", workers)), count("--slices", slices)
+    experiment = read_experiment(paths, factors, encoding, header, correlation)
+    parts, replicates = _slice_count(experiment, given), experiment.replicate_count
+    is_streamed = streamed(experiment) is not None
+    if not is_streamed:
+        experiment.unit()  # a wrong value is an error, and not a note under each metric
+    scopes: dict[str, bool | int] = {"whole": False}
+    if parts > 1:
+        scopes["mean of slices"] = True if is_streamed or given is None else given
+    rows, notes = [["metric", "better", *scopes]], dict[object, str]()
     for name, metric in METRICS.items():
         rows.append([name, "higher" if metric.larger_is_better else "lower"])
-        for arguments in sets.values():
+        for scope in scopes.values():
             try:
-                values = qs.measure(metric=name, workers=threads, **arguments)
-                rows[-1].append(f"{values if isinstance(values, float) else values.mean():.6g}")
+                rows[-1].append(
+                    f"{measure_experiment(experiment, name, scope, threads).mean():.6g}"
+                )
             except RequestError as error:
                 rows[-1].append("-")
-                notes[type(error)] = f"Note: {error}"
-    show("\n".join([title, aligned(rows, left=(0, 1)), *notes.values()]))
+                notes[type(error)] = str(error)
+    title = f"{experiment.title}: {counted(experiment.runs // replicates, 'run')} × "
+    title += counted(len(experiment.factors.varying), "factor")
+    title += f", in {parts:,} slices" if parts > 1 else ""
+    title += f", as the mean of {replicates:,} replicates" if replicates > 1 else ""
+    said = [f"Note: {note}" for note in (*scoring_notes(experiment.factors), *notes.values())]
+    show("\n".join([title, aligned(rows, left=(0, 1)), *said]))

@@ -55,8 +55,13 @@ def _bytes(size: str) -> int:
 
 
 def verify(
-    path: Annotated[
-        str, typer.Argument(help="A Parquet file or folder, a URI, or a text, .xlsx or .npy file.")
+    paths: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="FILE...",
+            help="A Parquet file or folder, a URI, or a text, .xlsx or .npy file. Several are "
+            "counted as their union.",
+        ),
     ],
     slices: Annotated[Text, text("--slices", "N", "No recipe: equal, contiguous slices.")] = None,
     grid: Annotated[
@@ -86,7 +91,7 @@ def verify(
     """
     with progress_bar("Counting", "counts", quiet) as bar:
         report = qs.verify(
-            path,
+            paths,
             slices=o.count("--slices", slices),
             grid=grid,
             slice_grid=slice_grid,

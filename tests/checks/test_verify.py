@@ -14,8 +14,9 @@ from scipy.stats import qmc
 
 import naive
 import qsudoku as qs
-from qsudoku.checks import counters, readers, with_recipe
+from qsudoku.checks import counters, with_recipe
 from qsudoku.designs.points import Points
+from qsudoku.experiments import table as experiments_table
 
 DESIGN = qs.design(3, slices=4, runs=144, seed=1)
 NAMED = qs.design({"t": (300, 400), "k": range(4), "a": ["x", "y"]}, slices=4, runs=144, seed=1)
@@ -96,7 +97,7 @@ def test_chunks_that_are_counted_together(monkeypatch, runs):
     monkeypatch.setattr(counters.Counters, "_count_all", spy)
     monkeypatch.setattr(counters, "_CACHED_BYTES", 0)
     monkeypatch.setattr(counters, "_WIDE_BYTES", 32 * 4000)
-    for module in (readers, with_recipe):
+    for module in (experiments_table, with_recipe):
         monkeypatch.setattr(module, "chunk_rows", lambda columns: 900)
     assert qs.verify(design, memory=8192).ok
     assert 3600 in batches

@@ -15,8 +15,8 @@ from hypothesis import given, settings, strategies as st
 from scipy import stats
 
 import qsudoku as qs
-from qsudoku.api.inputs import opened
-from qsudoku.checks import text_reader
+from qsudoku.api.experiments import opened
+from qsudoku.experiments import text as text_reader
 from qsudoku.factors.ranges import Range
 from qsudoku.tables.plain_blocks import take_block
 
@@ -359,9 +359,9 @@ def design_table(rng):
 
 
 def read_design(path):
-    with opened(path) as table:
-        (batch,) = table.batches((0, table.rows), table.schema.names, None)
-        return table.schema.names, [list(row.values()) for row in batch.to_pylist()]
+    (sheet,) = opened([path]).sheets
+    assert sheet.table.schema.names == sheet.columns
+    return sheet.columns, np.transpose(sheet.table.columns(sheet.columns)).tolist()
 
 
 @settings(max_examples=150)

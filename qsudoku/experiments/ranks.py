@@ -1,4 +1,4 @@
-"""What the values of a design with no recipe stand for: points, levels, ranks or edges."""
+"""Whole numbers that are the ranks of a Latin hypercube."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -40,23 +40,14 @@ def as_ranks(levels: Sequence[Levels], runs: int) -> Ranks | None:
     return max((Ranks(1, 1), Ranks(0, 1), centred), key=fit)
 
 
-class Edges:
-    """Watches for columns of k / runs, which rounding would put on either side of their edges."""
-
-    def __init__(self, columns: int, runs: int) -> None:
-        self._runs, self._slack = runs, min(0.01, 1e-6 * runs)
-        self._lowest, self._highest = np.full(columns, np.inf), np.full(columns, -np.inf)
-        self.possible = np.ones(columns, bool)
-
-    def see(self, j: int, positions: Array) -> None:
-        """Take in more of one column."""
-        with np.errstate(invalid="ignore"):
-            edges = np.rint(positions * self._runs)
-            self.possible[j] &= (np.abs(positions * self._runs - edges) <= self._slack).all()
-        self._lowest[j] = min(self._lowest[j], edges.min())
-        self._highest[j] = max(self._highest[j], edges.max())
-
-    def shifts(self) -> Array:
-        """What takes each such column to the centres: up from k = 0, or down from k = runs."""
-        up, down = self._lowest == 0, self._highest == self._runs
-        return np.asarray(self.possible * (up.astype(int) - down) * 0.5 / self._runs)
+def centres_of_ranks(values: Array, runs: int) -> tuple[Array, Ranks] | None:
+    """The centres of their strata, if every column holds each rank of this many runs."""
+    if runs <= 2 or (values[0] % 1).any():
+        return None
+    levels = [np.unique(column) for column in values.T]
+    if (ranks := as_ranks(levels, runs)) is None:
+        return None
+    every = ranks.first + ranks.step * np.arange(runs)
+    if not all(np.array_equal(own, every) for own in levels):
+        return None
+    return ((values - ranks.first) / ranks.step + 0.5) / runs, ranks

@@ -1,0 +1,1 @@
+"""A finished experiment: its factors, its runs and its other columns, from any source."""

@@ -1,0 +1,195 @@
+"""Opening the sources of an experiment: designs, files, folders, data frames and arrays."""
+
+import dataclasses
+import os
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from qsudoku.base.errors import FileFormatError, ForeignFileError, RequestError
+from qsudoku.designs.points import Points
+from qsudoku.designs.selection import Selection
+from qsudoku.experiments import table as tables
+from qsudoku.experiments.sheet import Sheet, sheet_of, warn_of_summaries
+from qsudoku.experiments.text import from_text
+from qsudoku.factors.discrete import Integers, Levels
+from qsudoku.factors.factor_set import FactorSet
+from qsudoku.factors.inverse import as_values, has_words, takes
+from qsudoku.factors.ranges import UNIT
+from qsudoku.output import footer, parts, workbook
+from qsudoku.output.location import Location
+from qsudoku.tables.content import Kind, kind_of
+from qsudoku.tables.runs import Column
+
+#: Where a Parquet file of appended runs keeps the recipe of the last ones, for their factors.
+APPENDED_KEY = b"qsudoku.appended"
+
+_MOST_COMPARED = 10**7
+
+
+class Source(NamedTuple):
+    """What a source says of itself, before its runs are read."""
+
+    #: A table that is ready, a text file or a workbook, or lazy rows.
+    rows: tables.Table | Location | Selection
+    recipe: Selection | None = None
+    #: Whether its values must be the recipe's. People edit a workbook, so its cells are the truth.
+    is_exact: bool = False
+    appended: bool = False
+    #: The rows of the recipe that one part of several replicates holds.
+    span: tables.Span | None = None
+
+
+def locate(data: Any, filesystem: Any = None) -> Location | None:
+    """The file or folder that this names, if it is a path."""
+    location = Location.of(data, filesystem) if isinstance(data, str | os.PathLike) else None
+    if location is not None and not location.exists():
+        raise RequestError(f"there is no file or folder {location}. Check the path")
+    return location
+
+
+def kind_at(location: Location) -> Kind:
+    """By its content. Only a file too short to show any is taken at its name."""
+    if location.is_folder():
+        return "parquet"
+    with location.open() as stream:
+        return "parquet" if location.suffix == "parquet" and stream.size() <= 4 else kind_of(stream)
+
+
+def _our_parquet(location: Location) -> Source:
+    inventory = parts.take_inventory(location)
+    if problems := inventory.problems():
+        remedy = "`qsudoku info` lists its faults. Mend them, or save it as CSV"
+        if inventory.missing or inventory.swapping:
+            remedy = "Finish it: repeat the command that wrote it, with --resume (resume=True)"
+        raise RequestError(f"{location} is incomplete or faulty: {problems[0]}. {remedy}")
+    table = tables.from_parquet(str(location), [part.location for part in inventory.parts])
+    whole, (first, last) = inventory.selection, inventory.span
+    if whole.replicates is None:
+        return Source(table, Selection(whole.source, whole.start + first, whole.start + last), True)
+    return Source(table, whole, True, span=None if last - first == len(whole) else (first, last))
+
+
+def _other_parquet(location: Location) -> Source:
+    names = filter(parts.is_data, location.names()) if location.is_folder() else None
+    files = [location] if names is None else [location / name for name in names]
+    table = tables.from_parquet(str(location), files)
+    if raw := (table.schema.metadata or {}).get(APPENDED_KEY):
+        content = footer.Footer.checked(location, footer.decode(location, raw), 0)
+        return Source(table, content.selection(), appended=True)
+    return Source(table)
+
+
+def _workbook(location: Location, has_factors: bool) -> Source:
+    """With factors of the user's own, even a damaged recipe does no harm."""
+    try:
+        if (content := workbook.read_recipe(location)) is None:
+            return Source(location)
+        recipe = footer.Footer(location, content, 0).selection()
+    except RequestError as error:
+        if not has_factors:
+            raise FileFormatError(str(error)) from None
+        return Source(location)
+    return Source(location, recipe, appended=bool(content.get("appended")))
+
+
+def find_source(data: Any, filesystem: Any, has_factors: bool) -> Source:
+    """A selection, a path, a data frame or an array."""
+    if isinstance(data, Selection):
+        return Source(data, data, is_exact=True)
+    if (location := locate(data, filesystem)) is None:
+        is_table = hasattr(data, "__arrow_c_stream__")
+        return Source(tables.from_arrow(data) if is_table else tables.from_array(data))
+    match kind_at(location):
+        case "npy":
+            return Source(tables.from_npy(location))
+        case "workbook":
+            return _workbook(location, has_factors)
+        case "text":
+            return Source(location)
+    try:
+        return _our_parquet(location)
+    except ForeignFileError:
+        return _other_parquet(location)
+
+
+def factors_in(recipe: Selection) -> FactorSet:
+    """A design's factors, or the levels of an array as integers."""
+    source = recipe.source
+    if isinstance(source, Points):
+        return source.factors.mixed
+    levels = zip(source.names, source.levels, strict=True)  # type: ignore[attr-defined]
+    return FactorSet({name: Integers(0, count - 1) for name, count in levels})
+
+
+def _difference(sheet: Sheet, recipe: Selection, span: tables.Span) -> str | None:
+    """The first way in which the rows, once sorted by their numbers, are not the recipe's."""
+    table, source = sheet.table, recipe.source
+    if table.rows != span[1] - span[0]:
+        return f"it has {table.rows:,} runs, where {span[1] - span[0]:,} were written"
+    index = recipe.index_columns(np.arange(*span))
+    wanted = {sheet.index.get(role): (UNIT, own, 0.0, 0.0) for role, own in index.items()}
+    chosen = source.labels.indices(index["slice"])
+    for (name, levels), own in zip(source.labels.inputs, chosen, strict=True):
+        wanted[sheet.find(name)] = Levels(levels), own, 0.0, 0.0
+    values = recipe.empty(table.rows)
+    recipe.fill(span[0], values)
+    rounding = 2e-7 if source.dtype == np.float32 else 1e-14  # spreadsheets keep 15 digits
+    for j, (name, scale) in enumerate(zip(sheet.columns, factors_in(recipe).scales, strict=True)):
+        relative, near_zero = source.tolerance(j)
+        wanted[name] = scale, values[:, j], relative + rounding, near_zero
+    names = [name for name in wanted if name is not None]
+    found = {
+        name: as_values(wanted[name][0], column, has_labels=True)
+        for name, column in zip(names, table.columns(names), strict=True)
+    }
+    keys = [found[sheet.index[role]] for role in ("run", "replicate") if role in sheet.index]
+    order = np.lexsort(keys) if keys else np.arange(table.rows)
+    for name in names:
+        same = np.isclose(found[name][order], *wanted[name][1:])
+        if not same.all():
+            return f"at {table.locate(int(order[np.argmin(same)]))}, {name} was changed"
+    return None
+
+
+def _with_recipe(sheet: Sheet, source: Source, recipe: Selection, is_comparable: bool) -> Sheet:
+    sheet = dataclasses.replace(sheet, recipe=recipe, appended=source.appended)
+    is_small = sheet.table.rows * len(sheet.columns) <= _MOST_COMPARED
+    if source.appended or not is_comparable:
+        return sheet
+    if not is_small or isinstance(source.rows, Selection):
+        return dataclasses.replace(sheet, intact=source.is_exact and source.span is None)
+    difference = _difference(sheet, recipe, source.span or (0, len(recipe)))
+    if difference and source.is_exact:
+        raise RequestError(
+            f"{sheet.table.title} is not what its footer says: {difference}. Save it as CSV"
+        )
+    if difference:
+        sheet.account.remarks.append(f"the cells count, and not the recipe: {difference}")
+    return dataclasses.replace(sheet, intact=not difference and source.span is None)
+
+
+def _as_columns(factors: FactorSet) -> list[Column]:
+    return [
+        Column(name, "label" if has_words(scale) else "number", takes(scale))
+        for name, scale in zip(factors.names, factors.scales, strict=True)
+    ]
+
+
+def read_sheet(source: Source, factors: FactorSet | None, header: bool | None) -> Sheet:
+    """The runs of a source. Without `factors`, which columns hold them is a guess."""
+    names = factors.names if factors else None
+    if isinstance(source.rows, Location):
+        columns = _as_columns(factors) if factors else []
+        table, account = from_text(source.rows, columns, header)
+        sheet = sheet_of(table, names, account)
+    elif isinstance(source.rows, Selection):
+        sheet = sheet_of(tables.from_selection(source.rows), names)
+    else:
+        sheet = sheet_of(source.rows, names)
+    if source.recipe is not None and factors is not None:
+        is_comparable = factors_in(source.recipe).scales == factors.scales
+        sheet = _with_recipe(sheet, source, source.recipe, is_comparable)
+    if not sheet.intact:
+        warn_of_summaries(sheet)
+    return sheet

@@ -1,0 +1,195 @@
+"""Any rows as a table that is read in batches: Parquet, an array, a data frame or a design."""
+
+import dataclasses
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from qsudoku.base.arguments import Array, must_be
+from qsudoku.base.arrow import to_arrow, to_numpy
+from qsudoku.base.errors import DamagedFileError, RequestError
+from qsudoku.base.tasks import spans
+from qsudoku.designs.selection import Selection
+from qsudoku.output.footer import open_parquet
+from qsudoku.output.location import Location, reason
+from qsudoku.tables.cells import as_cell, counts_up
+
+Span = tuple[int, int]
+
+
+def chunk_rows(columns: int) -> int:
+    """Rows to count at a time. Many, so that each cache line of counters is used more than once."""
+    return max(256, min(2**18, 2**21 // columns))
+
+
+@dataclass(frozen=True)
+class Table:
+    """Rows that can be read more than once. `batches` takes a span of them, and some columns."""
+
+    title: str
+    schema: pa.Schema
+    rows: int
+    batches: Callable[[Span, Sequence[str]], Iterator[pa.RecordBatch]]
+    #: Where a row is, in the user's terms.
+    locate: Callable[[int], str] = "row {:,}".format
+    #: Whether the columns have names of their own. If not, factors are matched in order.
+    named: bool = True
+    #: Whether levels are their labels, and not their indices as in an array.
+    has_labels: bool = True
+    #: Every column as a file holds it, where the batches have lost something of that.
+    cells: Callable[[], dict[str, list[Any]]] | None = None
+
+    def columns(self, names: Sequence[str]) -> list[Array]:
+        """Whole columns."""
+        pieces = [[*map(to_numpy, batch.columns)] for batch in self.batches((0, self.rows), names)]
+        return [np.concatenate(own) for own in zip(*pieces, strict=True)]
+
+
+def _in_memory(title: str, rows: int, batch: Callable[[int, int], pa.RecordBatch]) -> Table:
+    schema = batch(0, 0).schema
+
+    def batches(span: Span, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        pieces = spans(*span, chunk_rows(max(1, len(schema))))
+        return (batch(*piece).select(columns) for piece in pieces)
+
+    return Table(title, schema, rows, batches)
+
+
+def from_array(array: Any, title: str = "the array") -> Table:
+    """An array of (runs, factors) or (replicates, runs, factors), with the columns x0, x1, …."""
+    try:
+        values = np.asarray(array)
+    except ValueError:
+        values = np.empty(0)
+    if values.ndim not in (2, 3) or values.size == 0 or values.dtype.kind not in "fiu":
+        raise must_be(title, "numbers in the shape (runs, factors)", array)
+    names = [f"x{j}" for j in range(values.shape[-1])]
+    dtype = np.float64 if values.dtype.kind == "f" else np.int64
+
+    def batch(start: int, stop: int) -> pa.RecordBatch:
+        if values.ndim == 2:
+            return pa.record_batch([to_arrow(c.astype(dtype)) for c in values[start:stop].T], names)
+        replicates, runs = np.divmod(np.arange(start, stop), values.shape[1])
+        columns = [replicates, *values[replicates, runs].T.astype(dtype)]
+        return pa.record_batch(list(map(to_arrow, columns)), ["replicate", *names])
+
+    table = _in_memory(title, values.size // len(names), batch)
+    return dataclasses.replace(table, named=False, has_labels=False)
+
+
+def from_selection(selection: Selection) -> Table:
+    """The rows of a lazy design or array, as a file would hold them."""
+
+    def batch(start: int, stop: int) -> pa.RecordBatch:
+        if start == stop:
+            return pa.RecordBatch.from_pylist([], selection.schema)
+        selection.source.prepare()
+        return selection.batch(start, stop)
+
+    return _in_memory("the design", len(selection), batch)
+
+
+def _arrow_table(frame: Any) -> pa.Table:
+    try:
+        return pa.table(frame)
+    except (ValueError, TypeError):
+        if not hasattr(frame, "select_dtypes"):
+            raise
+    # A column of pandas may mix numbers with words, and Arrow's may not.
+    frame, names = frame.copy(), frame.select_dtypes(object, exclude="string").columns
+    frame[names] = frame[names].map(as_cell)
+    return pa.table(frame.reset_index(drop=True))
+
+
+def from_arrow(data: Any) -> Table:
+    """An Arrow table, or a data frame."""
+    try:
+        table = _arrow_table(data)
+    except (ValueError, TypeError) as error:
+        raise RequestError(
+            f"cannot read the data frame: {reason(error)}. Correct that column"
+        ) from None
+
+    def batch(start: int, stop: int) -> pa.RecordBatch:
+        columns = [column.slice(start, stop - start).combine_chunks() for column in table.columns]
+        return pa.record_batch(columns, table.column_names)
+
+    named = not counts_up(table.column_names)
+    return dataclasses.replace(_in_memory("the table", len(table), batch), named=named)
+
+
+def parquet_batches(
+    location: Location,
+    span: Span,
+    columns: Sequence[str],
+    size: int,
+    check_schema: Callable[[pa.Schema], None] = lambda schema: None,
+    checksums: bool = True,
+) -> Iterator[pa.RecordBatch]:
+    """Rows of one file, unless a page is unreadable or fails its checksum."""
+    file = open_parquet(location, checksums)
+    try:
+        check_schema(file.schema_arrow)
+        row = 0
+        for group in range(file.num_row_groups):
+            end = row + file.metadata.row_group(group).num_rows
+            if row < span[1] and span[0] < end:
+                for batch in file.iter_batches(size, [group], list(columns), use_threads=False):
+                    start, stop = max(span[0] - row, 0), min(span[1] - row, len(batch))
+                    row += len(batch)
+                    if start < stop:
+                        yield batch.slice(start, stop - start).select(columns)
+                if row != end:
+                    raise OSError("a row group is short")
+            row = end
+        if row < span[1]:
+            raise OSError("its row groups end early")
+    except (OSError, ValueError, pa.ArrowException) as error:
+        raise DamagedFileError(
+            f"{location} is damaged: {reason(error)}. Copy or write it again"
+        ) from None
+    finally:
+        file.close(force=True)
+
+
+def from_parquet(title: str, files: Sequence[Location]) -> Table:
+    """The rows of these files, one after another. The schema has the first one's metadata."""
+    counts, schemas = [], []
+    for location in files:
+        file = open_parquet(location)
+        counts.append(file.metadata.num_rows)
+        schemas.append(file.schema_arrow)
+        file.close(force=True)
+        if not schemas[-1].equals(schemas[0]):
+            raise RequestError(
+                f"{location} and {files[0]} have different columns. Check one by one"
+            )
+        del schemas[1:]
+
+    def batches(span: Span, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        size, origin = chunk_rows(len(schemas[0])), 0
+        for location, count in zip(files, counts, strict=True):
+            start, stop = max(span[0] - origin, 0), min(span[1] - origin, count)
+            if start < stop:
+                yield from parquet_batches(location, (start, stop), columns, size)
+            origin += count
+
+    return Table(title, schemas[0], sum(counts), batches)
+
+
+def from_npy(location: Location) -> Table:
+    """A .npy file, mapped into memory if it is local."""
+    try:
+        if location.is_local:
+            array = np.load(location.path, mmap_mode="r")
+        else:
+            with location.filesystem.open_input_file(location.path) as stream:
+                array = np.load(stream)
+    except (OSError, ValueError, EOFError) as error:
+        raise DamagedFileError(
+            f"{location} is no whole array of numbers: {reason(error)}"
+        ) from None
+    return from_array(array, str(location))
