@@ -21,6 +21,7 @@ LAYERS = [
     "metrics",
     "optimising",
     "output",
+    "experiments",
     "checks",
     "api",
     "studies",

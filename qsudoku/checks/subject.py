@@ -81,8 +81,3 @@ class Subject(ABC):
 
         With None: all, and inspect them too.
         """
-
-
-def chunk_rows(columns: int) -> int:
-    """Rows to count at a time. Many, so that each cache line of counters is used more than once."""
-    return max(256, min(2**18, 2**21 // columns))

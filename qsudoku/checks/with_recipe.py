@@ -9,16 +9,18 @@ import pyarrow as pa
 
 from qsudoku.base.arguments import Array
 from qsudoku.base.arrow import to_numpy
+from qsudoku.base.errors import DamagedFileError
 from qsudoku.base.tasks import spans
 from qsudoku.base.words import counted
-from qsudoku.checks.readers import CHECKSUMS, read_parquet
-from qsudoku.checks.subject import INSIDE, Chunk, Subject, Unreadable, chunk_rows
+from qsudoku.checks.subject import INSIDE, Chunk, Subject, Unreadable
 from qsudoku.designs.selection import Selection
+from qsudoku.experiments.table import chunk_rows, parquet_batches
 from qsudoku.methods.guarantees import Scope
 from qsudoku.output.formats import Parquet
 from qsudoku.output.location import Location
 from qsudoku.output.parts import Inventory
 
+CHECKSUMS = "every page is readable and matches its checksum"
 _COMPLETE = "every run is there once, in order, with its slice"
 _RECIPE = "every value is the one that the footer's recipe gives"
 
@@ -169,6 +171,13 @@ class Stored(Computed):
                     f"{got[i].as_py()!r} where {wanted[i].as_py()!r} belongs",
                 )
 
+    def _readable(self, batches: Iterator[pa.RecordBatch]) -> Iterator[pa.RecordBatch]:
+        try:
+            yield from batches
+        except DamagedFileError as error:
+            self.found(CHECKSUMS, str(error))
+            raise Unreadable from None
+
     def _check_schema(self, schema: pa.Schema, location: Location) -> None:
         for field in self.selection.schema:
             kinds = [f.type for f in schema if f.name == field.name]
@@ -202,9 +211,8 @@ class Stored(Computed):
             check = functools.partial(self._check_schema, location=part.location)
             span = row - origin, min(stop, end) - origin
             inspect = factors is None  # later passes need not check the same pages again
-            for batch in read_parquet(
-                part.location, span, columns, size, self.found, check, inspect
-            ):
+            batches = parquet_batches(part.location, span, columns, size, check, inspect)
+            for batch in self._readable(batches):
                 if inspect:
                     self._compare(row, batch, buffer)
                 values = buffer[: len(batch)]

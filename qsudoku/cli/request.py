@@ -92,18 +92,6 @@ class RequestFlags(KindFlags):
         words = self.vector.strip("()[] ").replace(",", " ").split()
         return [count("each entry of --vector", word) for word in words]
 
-    def _correlation(self) -> dict[tuple[str, ...], float] | None:
-        found: dict[tuple[str, ...], float] = {}
-        for item in self.correlation or ():
-            names, _, value = item.rpartition("=")
-            pair = tuple(name.strip() for name in names.split(","))
-            if len(pair) != 2 or pair in found:
-                raise RequestError(
-                    f"--correlation takes a new pair of factors, as in a,b=0.8, not {item!r}"
-                )
-            found[pair] = o.number("--correlation", value)
-        return found or None
-
     def optimised(self, design: "Design", workers: int | None = None) -> "Design":
         """The design after any search that the flags ask for."""
         if self.optimize is None:
@@ -124,7 +112,7 @@ class RequestFlags(KindFlags):
             "seed": count("--seed", self.seed),
             "jitter": self.jitter,
             "vector": self._vector(),
-            "correlation": self._correlation(),
+            "correlation": o.parse_correlation(self.correlation),
             **overrides,
         }
         if "factors" not in arguments:
