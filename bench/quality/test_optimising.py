@@ -5,13 +5,16 @@ defaults. The published distances are those of Husslage, Rennen, van Dam and den
 R's sfd 0.1.0. SciPy, SMT and OpenTURNS run here. Every design is judged at its cell centres.
 """
 
+import itertools
+import math
 import time
 from statistics import median
 
 import numpy as np
 import openturns as ot
 import pytest
-from scipy.stats import qmc, rankdata
+from scipy.spatial.distance import pdist
+from scipy.stats import contingency, norm, qmc, rankdata
 from smt.sampling_methods import LHS
 
 import qsudoku as qs
@@ -217,3 +220,45 @@ def test_designs_with_grids(method, runs, factors, slices):
     best = timed(lambda seed: qs.best(design(seed), metric, replicates=10**4), metric)[0]
     what = f"{method}, {runs} x {factors} in {slices}: distance over the best of 10,000"
     record(what, own / best, "x", least=1.4, detail=f"{own:.3g} and {best:.3g}")
+
+
+def discrete(levels, runs, seed, continuous=0):
+    factors = {f"f{j}": [f"level {k}" for k in range(count)] for j, count in enumerate(levels)}
+    factors |= {f"x{j}": (0, 1) for j in range(continuous)}
+    return qs.optimize(qs.design(factors, runs=runs, method="latin", seed=seed), "min-distance")[:]
+
+
+def test_balance():
+    rng, repeats, even, cases = np.random.default_rng(1), 0, 0, 40
+    for seed in range(cases):
+        levels, runs = rng.integers(2, 6, rng.integers(2, 7)).tolist(), int(rng.integers(6, 61))
+        values = discrete(levels, runs, seed)
+        repeats += min(runs, math.prod(levels)) - len(np.unique(values, axis=0))
+        tables = (contingency.crosstab(*pair).count for pair in itertools.combinations(values.T, 2))
+        even += max(map(np.ptp, tables)) <= 1
+    record(f"{cases} random discrete requests: needless repeats", repeats, "", most=0)
+    record("of those, with every pair's counts within one", 100 * even / cases, "%")
+
+
+def test_qualitative_combinations():
+    sizes, distances = [], []
+    for seed in SEEDS:
+        values = discrete([3, 2], 42, seed, continuous=3)
+        groups = [values[2 * values[:, 0] + values[:, 1] == k, 2:] for k in range(6)]
+        sizes += map(len, groups)
+        distances += [pdist(own).min() for own in groups]
+    what = "42 runs, 3 ranges and 3 x 2 labels"
+    record(f"{what}: the fewest runs in a combination", min(sizes), "", least=7)
+    record(f"{what}: the least distance within one", min(distances), "", least=0.5)
+
+
+@pytest.mark.parametrize(("runs", "factors"), [(15, 2), (30, 2), (30, 6), (100, 20)])
+def test_requested_correlations(runs, factors):
+    """A chain of normal factors: 0.7 with the next, 0.49 with the one after, and so on."""
+    wanted, missed = 0.7 ** np.abs(np.subtract.outer(range(factors), range(factors))), 0
+    for seed in range(5):
+        normal = {f"x{j}": norm() for j in range(factors)}
+        design = qs.design(normal, runs=runs, method="latin", correlation=wanted, seed=seed)
+        found = np.corrcoef(rankdata(qs.optimize(design, "correlation")[:], axis=0).T)
+        missed = max(missed, np.abs(found - wanted).max())
+    record(f"{runs} x {factors}: the largest miss of a rank correlation", missed, "", most=0.02)

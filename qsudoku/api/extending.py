@@ -5,59 +5,157 @@ from typing import Any
 
 import numpy as np
 
-from qsudoku.api.designs import Design, points_of
-from qsudoku.api.experiments import foreign_experiment, own_design
-from qsudoku.api.inputs import opened
-from qsudoku.api.measuring import measure
-from qsudoku.api.optimising import check_search
+from qsudoku.api.designs import Design
+from qsudoku.api.experiments import experiment_of
+from qsudoku.api.old_runs import check_history, end_of_sequence, warn_if_correlated
+from qsudoku.api.optimising import check_correlations, check_search, notes_on
 from qsudoku.base.arguments import Array, whole
-from qsudoku.base.errors import RequestError, warn
+from qsudoku.base.errors import RequestError
 from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, worker_count
-from qsudoku.base.words import counted
-from qsudoku.checks.with_recipe import Computed
+from qsudoku.base.words import counted, listed
+from qsudoku.designs.continuing import following
 from qsudoku.designs.points import Points
 from qsudoku.designs.seeds import Seed, resolve_seed, stream_key
 from qsudoku.designs.selection import Selection
-from qsudoku.designs.slices import SliceLabels
-from qsudoku.factors.factor_set import FactorSet
+from qsudoku.experiments.experiment import Experiment
 from qsudoku.factors.parsing import Factors
-from qsudoku.methods.method import Request
-from qsudoku.methods.placed import Extension
+from qsudoku.methods.method import Method, Request
+from qsudoku.methods.placed import Extension, packed_points
+from qsudoku.metrics import real_values
 from qsudoku.metrics.axes import Axis
 from qsudoku.optimising import strata
 from qsudoku.optimising.annealing import Problem, search
-from qsudoku.optimising.moves import legal_moves
+from qsudoku.optimising.moves import legal_moves, only_in
+from qsudoku.optimising.repeats import without_repeats
 
-_REPLICATES = "these are several replicates, and an experiment is one. Give the runs of just one"
-
-
-def _old_points(
-    old: Any, factors: Factors | None, header: bool | None, runs: int, metric: str
-) -> tuple[Array, FactorSet, Any]:
-    """The old runs on the unit cube, their factors, and the type of their values."""
-    with opened(old, header=header) as found:
-        if isinstance(found, Computed):
-            design = own_design(found, factors)
-            source = points_of(design)
-            check_search(metric, 1, design.runs + runs, len(source.factors.varying))
-            if (found.selection.replicates or 1) > 1:
-                raise RequestError(_REPLICATES)
-            if source.labels.inputs:
-                warn("the new runs form no slices, so they have no qualitative inputs. Add those")
-            return design.unit[:].astype(np.float64), source.factors, source.dtype
-        check_search(metric, 1, found.rows + runs, 1)
-        low, high, parsed, groups = foreign_experiment(found, factors)
-    if len(np.unique(groups.get("replicate", 0))) > 1:
-        raise RequestError(_REPLICATES)
-    return parsed.to_unit(strata.spread_out(low, high)), parsed, np.float64
+# The search sees old runs to this many places, so that the rounding of a file cannot steer it.
+_PLACES = 2.0**24
 
 
-def _remedy(old: Array, runs: int) -> str:
-    multiple = -(-runs // len(old)) * len(old)
-    if strata.shared_factors(old, len(old) + multiple):
-        return "The new runs still share none"
-    return f"With {counted(multiple, 'new run')} it would be"
+class _Plan:
+    """What the old runs leave for the new ones. Nothing here depends on the order of their rows."""
+
+    def __init__(self, old: Experiment, runs: int, seed: int) -> None:
+        self._old, self._runs, self._seed, self._total = old, runs, seed, old.runs + runs
+        self._axes = real_values.axes_of(old.factors)
+        self._order = np.lexsort((old.slices * bool(old.labels.inputs), *old.values.T))
+        low, high = old.quantile_ranges
+        quantiles = np.empty_like(low)
+        quantiles[self._order] = strata.spread_out(low[self._order], high[self._order])
+        self._points = old.unit(quantiles, self._total)[self._order]
+        #: The combination of qualitative inputs of each new run, and then of each old one.
+        self._combinations = np.zeros(self._total, np.int64)
+        if old.labels.inputs:
+            new = strata.emptiest(old.slices, old.labels, runs)
+            self._combinations = np.concatenate([new, old.slices[self._order]])
+
+    def _method(self, ranks: Array, record: dict[str, Any]) -> Extension:
+        count, slice_of = self._old.labels.count, self._combinations[: self._runs]
+        equal = self._runs % count == 0
+        if equal and np.array_equal(slice_of, np.arange(self._runs) // (self._runs // count)):
+            return Extension(
+                Request(len(ranks), count, runs=self._runs), ranks, self._total, record
+            )
+        return Extension(Request(len(ranks), runs=self._runs), ranks, self._total, record, slice_of)
+
+    def _source(self, method: Method) -> Points:
+        old = self._old
+        return Points(method, old.factors, old.labels, self._seed, False, old.dtype)
+
+    def design(self, ranks: Array, record: dict[str, Any]) -> Design:
+        """The new runs, in these strata of the union."""
+        return Design(Selection.all(self._source(self._method(ranks, record))))
+
+    def _at_strata(self) -> tuple[Array, Array]:
+        """The values that each stratum of the union gives, and its centre."""
+        width, every = len(self._axes), np.arange(self._total)
+        ladder = self._method(np.tile(every[: self._runs], (width, 1)), {}).every_stratum()
+        values = np.empty((self._total, len(self._old.factors.names)), self._old.dtype, order="F")
+        self._source(ladder).take(every, values)
+        return values.astype(np.float64), np.tile((every[:, None] + 0.5) / self._total, width)
+
+    def _free_strata(self, values: Array) -> Array:
+        factors, free = self._old.factors, strata.free_strata(self._points, self._runs)
+        for own, j in enumerate(factors.varying):
+            if self._axes[own].values:
+                scale = factors.scales[j]
+                new, old = (
+                    real_values.quantiles(scale, v[:, j]) for v in (values, self._old.values)
+                )
+                free[own] = strata.lacking_strata(new, old, self._runs)
+        return free
+
+    def _combination_axis(self) -> Axis:
+        """Runs of two combinations may be closer than those of one, as in a sliced design."""
+        count, power = len(np.unique(self._combinations)), -2 / len(self._axes)
+        gap = math.sqrt((self._total / count) ** power - self._total**power)
+        return Axis(count, True, min(1, max(round(gap, 3), 1e-3)))
+
+    def ranks(self, metric: str, effort: float, workers: int, progress: Progress) -> Array:
+        """(factors, runs): the stratum of the union that each new run takes."""
+        factors, runs, width = self._old.factors, self._runs, len(self._axes)
+        at_strata = self._at_strata()
+        free, axes = self._free_strata(at_strata[0]), self._axes
+        table = real_values.coordinates(metric, factors, *at_strata).T
+        rounded = np.round(self._points * _PLACES) / _PLACES
+        old = real_values.coordinates(metric, factors, self._old.values[self._order], rounded).T
+        ranks = np.array([strata.shuffled(runs, self._seed, j) for j in range(width)])
+        values, fixed = np.take_along_axis(table, free, axis=1), old
+        if self._combinations.min() < self._combinations.max():
+            ranks, axes = np.vstack([ranks, np.arange(runs)]), [*axes, self._combination_axis()]
+            values = np.vstack([values, self._combinations[:runs]])
+            fixed = np.vstack([old, self._combinations[runs:]])
+        if min(ranks.shape) > 1:
+            problem = Problem(
+                metric=metric,
+                ranks=ranks,
+                values=values,
+                old=fixed,
+                axes=axes,
+                slices=1,
+                stride=1,
+                moves=only_in(legal_moves((), runs, len(axes)), np.arange(width)),
+                key=stream_key(self._seed, "extend"),
+            )
+            ranks = search(problem, effort, workers, progress)[0]
+        chosen = np.take_along_axis(free, ranks[:width], axis=1)
+        if all(axis.values for axis in self._axes):
+            return without_repeats(chosen, table, old, self._combinations, self._seed)
+        return chosen
+
+    def _latin(self) -> dict[str, Any]:
+        """Whether the union is Latin, in the factors in which `verify` counts that."""
+        factors, done = self._old.factors, self._old.runs
+        columns = enumerate(factors.varying)
+        alone = [k for k, j in columns if not self._axes[k].values and j not in factors.joint]
+
+        def shared(total: int) -> int:
+            return strata.shared_factors(self._old.unit(strata=total)[:, alone], total)
+
+        if count := shared(self._total):
+            multiple = -(-self._runs // done) * done
+            remedy = f"With {counted(multiple, 'new run')} it would be"
+            helps = not shared(done + multiple)
+            return {"shared": count, "remedy": remedy if helps else "The new runs still share none"}
+        found: dict[str, Any] = {"shared": 0, "remedy": None}
+        if len(alone) < len(factors.varying):
+            names = [factors.unit.names[k] for k in alone]
+            found["latin"] = f" in {listed(names)}" if alone else None
+        return found
+
+    def record(self, ranks: Array, metric: str, workers: int) -> dict[str, Any]:
+        """What the summary says of the union, and what a picture needs of the old runs."""
+        both = self._old, experiment_of(self.design(ranks, {}))
+        values, unit = np.vstack([e.values for e in both]), np.vstack([e.unit() for e in both])
+        union = float(real_values.metric_of(metric, self._old.factors, values, unit, workers))
+        return {
+            "metric": metric,
+            "union": union if math.isfinite(union) else None,
+            **self._latin(),
+            "notes": notes_on(self._old.factors, metric, values),
+            "old": packed_points(unit[self._order]),
+        }
 
 
 def extend(
@@ -71,55 +169,45 @@ def extend(
     workers: int | None = None,
     progress: Progress | bool | None = None,
     header: bool | None = None,
+    correlation: Any = None,
 ) -> Design:
     """`runs` new runs for a finished experiment, in its empty strata and away from its points.
 
-    `old` is a design, an array, a data frame or a file, which another tool may have written. Where
-    it has units and no recipe, give its `factors`, as for `qs.design`. Other columns, such as
-    results, are then left out. The other arguments are those of `qs.optimize` and `qs.verify`.
+    `old` is a design, an array, a data frame or a file, which another tool may have written; or a
+    list of those, which holds all the runs so far. Where it has units and no recipe, give its
+    `factors` and any `correlation`, as for `qs.design`. Other columns, such as results, are then
+    left out. The other arguments are those of `qs.optimize` and `qs.verify`.
 
     The union is a Latin hypercube whenever no two old runs share one of its strata. That is so if
     the old runs are Latin and `runs` is a multiple of their number. The summary says which it is.
+    Discrete factors get the values that the union lacks, and no run is repeated while another is
+    unused. The combinations of qualitative inputs are filled evenly.
+
+    A "sobol" design, or a file with its recipe, gives the next runs of its sequence, at any size.
+    `metric`, `seed` and `effort` then have no effect.
 
     >>> import qsudoku as qs
     >>> first = qs.design(factors=3, runs=20, method="latin", seed=1)
     >>> more = qs.extend(first, 20, seed=1)
-    >>> qs.verify(np.vstack([first, more])).ok
+    >>> last = qs.extend([first, more], 40, seed=1)
+    >>> qs.verify(np.vstack([first, more, last])).ok
     True
     """
     runs, seed, threads = whole("runs", runs), resolve_seed(seed), worker_count(workers)
-    points, parsed, dtype = _old_points(old, factors, header, runs, metric)
-    total, width = len(points) + runs, points.shape[1]
-    check_search(metric, effort, total, width)
-    free = strata.free_strata(points, runs)
-    problem = Problem(
-        metric=metric,
-        ranks=np.array([strata.shuffled(runs, seed, j) for j in range(width)]),
-        values=(free + 0.5) / total,
-        old=points.T,
-        axes=[Axis()] * width,
-        slices=1,
-        stride=1,
-        moves=legal_moves((), runs, width),
-        key=stream_key(seed, "extend"),
-    )
-    with reporting(progress, "Extending", unasked=True) as report:
-        ranks = (
-            search(problem, float(effort), threads, report)[0]
-            if min(runs, width) > 1
-            else problem.ranks
+    check_search(metric, effort, 1, 1)
+    done = experiment_of(old, factors, correlation=correlation, header=header)
+    if done.replicate_count > 1:
+        raise RequestError(
+            "these are several replicates, and an experiment is one. Give the runs of just one"
         )
-    union, shared = (
-        measure(problem.points(ranks).T, metric, workers=threads),
-        strata.shared_factors(points, total),
-    )
-    record = {
-        "metric": metric,
-        "union": union if math.isfinite(union) else None,
-        "shared": shared,
-        "remedy": _remedy(points, runs) if shared else None,
-    }
-    method = Extension(
-        Request(width, runs=runs), np.take_along_axis(free, ranks, axis=1), total, record
-    )
-    return Design(Selection.all(Points(method, parsed, SliceLabels(), seed, False, dtype)))
+    if last := end_of_sequence(done):
+        return Design(following(last, runs))
+    check_search(metric, effort, done.runs + runs, len(done.factors.varying))
+    if metric == "correlation":
+        check_correlations(done.factors, done.runs + runs, 1)
+    check_history(done)
+    warn_if_correlated(done)
+    plan = _Plan(done, runs, seed)
+    with reporting(progress, "Extending", unasked=True) as report:
+        ranks = plan.ranks(metric, float(effort), threads, report)
+    return plan.design(ranks, plan.record(ranks, metric, threads))

@@ -155,6 +155,8 @@ class Extension(Placed):
         if slice_of is not None and slice_of.shape != (self.runs,):
             raise RequestError("the slices do not fit the design")
         self.slice_of = None if slice_of is None else slice_of.astype(np.int32)
+        cells, inside = np.divmod((2 * ranks.astype(np.int64) + 1) * self.runs, 2 * self.strata)
+        self._is_latin = inside.all() and (np.sort(cells) == np.arange(self.runs)).all()
         distinct = (np.diff(np.sort(self._ranks), axis=1) > 0).all(axis=1)
         self._apart = tuple(np.flatnonzero(distinct).tolist())
         if slice_of is not None or not distinct.all():
@@ -166,9 +168,7 @@ class Extension(Placed):
     @property
     def guarantees(self) -> tuple[Guarantee, ...]:
         """By themselves, the new runs are Latin only where the old ones leave room for that."""
-        cells = np.sort((2 * self._ranks.astype(np.int64) + 1) * self.runs // (2 * self.strata))
-        edge = ((2 * self._ranks.astype(np.int64) + 1) * self.runs % (2 * self.strata) == 0).any()
-        return super().guarantees if (cells == np.arange(self.runs)).all() and not edge else ()
+        return super().guarantees if self._is_latin else ()
 
     @property
     def further(self) -> tuple[Guarantee, ...]:

@@ -8,11 +8,12 @@ import polars as pl
 import pytest
 from hypothesis import given, strategies as st
 from scipy import stats
-from scipy.spatial.distance import cdist
+from scipy.spatial.distance import cdist, pdist
 from scipy.stats import qmc
 
 import naive
 import qsudoku as qs
+from qsudoku.api.designs import points_of
 
 FACTORS = {
     "t": (300, 400),
@@ -127,3 +128,141 @@ def test_the_commands(command):
     assert "at line 3, b is 7.5" in command("extend bad.csv --runs 2").err
     qs.design(2, slices=2, runs=16, seed=1).to_parquet("d.parquet", replicates=3)
     assert "in 2 slices, as the mean of 3 replicates" in command("measure d.parquet").out
+
+
+def quick(old, runs, **options):
+    return qs.extend(old, runs, **{"seed": 1, "effort": 0.01} | options)
+
+
+def latin(factors, runs, **options):
+    return qs.design(factors, runs=runs, **{"method": "latin", "seed": 1} | options)
+
+
+def distinct(*parts):
+    return len(np.unique(np.vstack(parts), axis=0))
+
+
+def test_the_form_and_the_order_of_the_old_runs_do_not_count():
+    first, *others = (quick(old, 12, factors=factors) for old, factors in sources())
+    frame = OLD.to_pandas()
+    others += [quick(own, 12, factors=FACTORS) for own in (frame[::-1], [frame[5:], OLD[:5]])]
+    assert all(np.array_equal(first, own) for own in others)
+
+
+def test_an_extension_needs_the_runs_before_it():
+    first = latin(2, 10)
+    second = quick(first, 10)
+    third = quick([first, second], 20)
+    assert is_latin(np.vstack([first, second, third]))
+    second.to_parquet("second.parquet")
+    for alone in (second, "second.parquet", second.rows(0, 4), [second, third]):
+        with pytest.raises(qs.RequestError, match=r"would repeat them\. Give all the runs"):
+            quick(alone, 10)
+    second.to_csv("second.csv")
+    for part, words in (("second.csv", "centres of 20 strata"), ([first, third], "of 40 runs")):
+        with pytest.warns(UserWarning, match=words):
+            quick(part, 10)
+
+
+def test_a_correlation_is_given_or_missed_aloud():
+    pairs = {("a", "b"): 0.8}
+    old = latin(["a", "b", "c"], 40, correlation=pairs)
+    old.to_csv("old.csv")
+    with pytest.warns(UserWarning, match=r"a and b have a rank correlation of 0\.[78]"):
+        quick("old.csv", 40)
+    new = quick("old.csv", 40, correlation=pairs)
+    assert stats.spearmanr(new["a"], new["b"]).statistic == pytest.approx(0.8, abs=0.1)
+    assert np.array_equal(new, quick(old, 40))
+    exact = qs.optimize(old, "correlation", effort=0.01)
+    assert np.array_equal(quick(exact, 9), quick(exact.to_pandas(), 9, correlation=pairs))
+
+
+@pytest.mark.filterwarnings("error")
+def test_independent_runs_get_no_warning():
+    for seed in range(10):
+        quick(latin(3, 12, seed=seed)[:], 1)
+        quick(latin(3, 12, seed=seed, jitter=False)[:], 1)
+
+
+@pytest.mark.parametrize(("old_runs", "runs"), [(8, 4), (6, 3), (2, 2), (11, 1), (12, 12), (5, 14)])
+@pytest.mark.parametrize("seed", range(3))
+def test_discrete_factors_get_the_values_that_are_missing(old_runs, runs, seed):
+    old = latin({"k": qs.Integers(1, 12), "x": (0, 1)}, old_runs, seed=seed)
+    union = np.concatenate([old["k"], quick(old, runs, seed=seed)["k"]])
+    assert np.ptp(np.bincount(union.astype(int) - 1, minlength=12)) <= 1
+
+
+@given(st.lists(st.integers(2, 4), min_size=1, max_size=3), st.integers(1, 9), st.integers(0, 99))
+def test_no_run_is_repeated_while_another_is_unused(counts, runs, seed):
+    factors = {f"f{j}": range(count) for j, count in enumerate(counts)}
+    rng = np.random.default_rng(seed)
+    old = rng.integers(counts, size=(rng.integers(1, 6), len(counts)))
+    new = quick(old, runs, factors=factors, seed=seed)
+    assert distinct(old, new) == min(distinct(old) + runs, np.prod(counts))
+    assert qs.verify(new).ok
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+@pytest.mark.parametrize("runs", [7, 10, 30])
+def test_extend_and_verify_agree_on_a_doubled_centred_design(dtype, runs):
+    factors = {"t": (300.1, 400.7), "r": qs.LogRange(0.01, 3), "n": stats.norm(5, 2), "u": (0, 1)}
+    old = latin(factors, runs, jitter=False, dtype=dtype)
+    old.to_csv("old.csv")
+    for source in (old, old[:], "old.csv"):
+        new = quick(source, runs, factors=factors)
+        assert f"The union of {2 * runs} runs is a Latin hypercube" in str(new)
+        assert qs.verify(np.vstack([old, new]), factors=factors).ok
+
+
+def test_the_figure_of_the_union_is_that_of_its_values():
+    old = latin({"k": range(3), "x": (0, 1), "y": (0, 1)}, 9)
+    new = quick(old, 6)
+    least = pdist(np.vstack([old, new]) / [2, 1, 1]).min()
+    assert f"The union's min-distance is {least:.4g}" in str(new)
+    assert "18 runs is a Latin hypercube in x and y" in str(quick(old, 9))
+
+
+INPUTS = {"site": ["north", "south", "east"], "coat": [False, True]}
+
+
+@pytest.mark.parametrize(("lost", "runs"), [(0, 12), (0, 3), (0, 8), (2, 8)])
+def test_qualitative_inputs_are_kept_and_filled_evenly(lost, runs):
+    old = latin(["x", "y"], 24, slices=INPUTS)
+    frame = old.to_pandas()[lost:]
+    new = quick(frame if lost else old, runs, factors=["x", "y"])
+    union = pd.concat([frame, new.to_pandas()])
+    assert new.shape == (runs, 2)
+    for columns in (["site", "coat"], ["slice", "site", "coat"], ["site"], ["coat"]):
+        counts = union.value_counts(columns)
+        assert counts[counts > 0].max() - counts[counts > 0].min() <= 1
+    new.to_parquet("new.parquet")
+    assert qs.verify("new.parquet").ok
+    assert qs.load("new.parquet").to_pandas().equals(new.to_pandas())
+    if runs == 12:
+        assert new.settings(3) == old.settings(3)
+        assert quick(frame, runs, factors=["x", "y"]).to_pandas().equals(new.to_pandas())
+    else:
+        with pytest.raises(qs.RequestError, match="no equal slices"):
+            new.settings()
+
+
+def test_an_extension_keeps_its_old_runs_for_a_picture():
+    old = latin(3, 10)
+    quick(old, 5).to_parquet("new.parquet")
+    kept = points_of(qs.load("new.parquet")).method.old_points
+    assert cdist(old[:], kept).min(axis=1).max() < 2e-5
+
+
+@pytest.mark.parametrize("method", ["folded", "lattice"])
+def test_extending_a_lattice_warns(method):
+    with pytest.warns(UserWarning, match="worse for integrals"):
+        quick(qs.design(2, runs=21, method=method, seed=1), 21)
+
+
+def test_a_sequence_goes_on():
+    first, every = (qs.design(FACTORS, runs=n, method="sobol", seed=1) for n in (16, 2**16))
+    second = qs.extend(first, 10)
+    second.to_parquet("second.parquet")
+    for old in ([first, second], ["second.parquet", first], second):
+        assert np.array_equal(qs.extend(old, 30_000), every[26:30_026])
+    assert quick([first, every.rows(20, 24)], 4).method == "extension"
