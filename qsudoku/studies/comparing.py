@@ -11,18 +11,16 @@ import numpy as np
 from qsudoku.api.designs import Design, check_design, design as make_design, points_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
+from qsudoku.base.printing import printable
 from qsudoku.base.progress import reporting
-from qsudoku.base.tasks import Progress, in_order, spans
+from qsudoku.base.tasks import Progress
 from qsudoku.base.words import aligned
 from qsudoku.designs.selection import Selection
 from qsudoku.methods.choosing import LATTICES
-from qsudoku.studies.estimating import Plan, block_rows, estimate, warn_of_bias
+from qsudoku.studies.estimating import Plan, estimate, warn_of_bias
 from qsudoku.studies.evaluating import Evaluator
 from qsudoku.studies.results import Results, Study, headline, t_quantile
-from qsudoku_kernels.counting.sums import sum_groups
-
-#: From a replicate's number, what gives its next points on the unit cube.
-Draws = Callable[[Design, int], Callable[[int], Array]]
+from qsudoku.studies.samplers import Streamed, trials
 
 _SOBOL_MOST_FACTORS = 21_201
 
@@ -43,29 +41,8 @@ def _sobol(design: Design, replicate: int) -> Callable[[int], Array]:
     engine = qmc.Sobol(
         len(points_of(design).factors.varying), bits=52, rng=_generator(design, 1, replicate)
     )
-    draw: Callable[[int], Array] = engine.random
-    return draw
-
-
-def _baseline_means(
-    evaluate: Evaluator, design: Design, name: str, draws: Draws, replicates: tuple[int, int]
-) -> list[float]:
-    means, factors = [], points_of(design).factors
-    for replicate in range(*replicates):
-        draw, pieces, sums = draws(design, replicate), [], np.empty((1, 2))
-        for start, stop in spans(
-            0, design.runs, 1 << (block_rows(design.factors).bit_length() - 1)
-        ):
-            # Draw a power of two, which SciPy's Sobol' asks for; what is left over is dropped.
-            points = factors.from_unit(draw(1 << (stop - start - 1).bit_length())[: stop - start])
-            values = evaluate(
-                functools.partial(np.array, points, design.dtype, order="F"),
-                lambda row, at=start, r=replicate: f"replicate {r} of {name}, run {at + row}",  # type: ignore[misc]
-            ).rows[0]
-            sum_groups(values, len(values), sums)
-            pieces += sums[0].tolist()
-        means.append(math.fsum(pieces) / design.runs)
-    return means
+    # It asks for a power of two. Only the last block is none, and what it leaves is dropped.
+    return lambda count: engine.random(1 << (count - 1).bit_length())[:count]
 
 
 class Contender(NamedTuple):
@@ -109,6 +86,7 @@ def rounded(value: float, figures: int = 3) -> str:
     return f"{float(short):,.0f}" if 10**figures <= float(short) < 1e10 else short
 
 
+@printable
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Results):
     """What `qs.compare` found. Index it by "design", "random", "lhs" or "sobol"."""
@@ -143,9 +121,13 @@ def footnotes(*comparisons: Comparison) -> list[str]:
     """How to read comparisons of one design."""
     design = comparisons[0].design
     notes = ["A ratio is a variance over the design's. Above 1, the design is better."]
+    if design.method in ("sobol", "random"):
+        whose = "SciPy's" if design.method == "sobol" else "NumPy's"
+        notes.append(f"The design is our {design.method}, and the baseline of that name {whose}.")
     if (runs := design.runs) & (runs - 1):
         notes.append(f"Sobol' is at its best on a power of two, which {runs:,} is not.")
-    if any(each["sobol"].ratio < 1 for each in comparisons) and design.method != "folded":
+    loses = any(each["sobol"].ratio < 1 for each in comparisons)
+    if loses and design.method not in ("folded", "sobol"):
         notes.append(f"Where Sobol' wins, try {LATTICES}.")
     return notes
 
@@ -162,8 +144,9 @@ def compare(
 ) -> Comparison:
     """The variance of a design's estimate against three baselines with as many runs.
 
-    They are plain random points, a Latin hypercube and SciPy's scrambled Sobol'. The arguments are
-    those of `qs.study`. The ratios' intervals are approximate, and want 50 replicates or more.
+    They are NumPy's random points, a Latin hypercube and SciPy's scrambled Sobol', whatever the
+    design's own method. The arguments are those of `qs.study`. The ratios' intervals are
+    approximate, and want 50 replicates or more. For other methods and sizes, use `qs.benchmark`.
 
     >>> import qsudoku as qs
     >>> design = qs.design(factors=2, runs=256, seed=1)
@@ -201,12 +184,11 @@ def _compare(evaluate: Evaluator, design: Design, plan: Plan, progress: Progress
     estimates = {"design": own.estimates, "random": np.empty(0), "lhs": lhs.estimates}
 
     threads = evaluate.threads(workers, client)
-    for number, (name, draws) in enumerate((("random", _random), ("sobol", _sobol)), 2):
-        task = functools.partial(_baseline_means, evaluate, design, name, draws)
-        batches = spans(0, replicates, max(1, min(256, 2**18 // design.runs)))
+    for number, (name, begin) in enumerate((("random", _random), ("sobol", _sobol)), 2):
+        sampler = Streamed(name, design, design.runs, functools.partial(begin, design))
         means: list[float] = []
-        for found in in_order(task, batches, threads, client=client):
-            means += found
+        for batch in trials([evaluate], sampler, replicates, threads, client):
+            means += [trial.means[0][0] for trial in batch]
             stage(number)(len(means) * design.runs, rows)
         estimates[name] = np.array(means)
     contenders = tuple(_contender(name, values, own) for name, values in estimates.items())
