@@ -43,7 +43,7 @@ def show(result: object) -> None:
 
 
 def progress_bar(
-    verb: str, unit: str, quiet: bool = False
+    verb: str, unit: str | None, quiet: bool = False
 ) -> contextlib.AbstractContextManager[Progress]:
     """A bar on a terminal only."""
     return reporting(on_terminal() and not quiet, verb, unit)

@@ -22,6 +22,9 @@ _PACKAGE = Path(__file__).parents[1]
 _IMPORT = re.compile(rb"^from qsudoku_kernels([\w.]*) import (\([^)]*|.*)", re.M)
 _DIGEST_BYTES = 32
 
+#: What kept this process from saving a kernel, each time that it failed to.
+UNSAVED: list[Exception] = []
+
 
 @functools.cache
 def _fingerprint(path: Path) -> bytes:
@@ -59,6 +62,16 @@ def _sealed(name: str, content: bytes) -> bytes:
     return hashlib.sha256(name.encode() + content).digest() + content
 
 
+def _publish(path: Path, content: bytes) -> None:
+    path.parent.mkdir(parents=True, exist_ok=True)
+    hidden = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
+    try:
+        hidden.write_bytes(content)
+        os.replace(hidden, path)
+    finally:
+        hidden.unlink(missing_ok=True)
+
+
 class KernelCache(NullCache):  # type: ignore[misc]
     """One file for each key, named by it. There is no index, so writers have nothing to race for.
 
@@ -93,14 +106,9 @@ class KernelCache(NullCache):  # type: ignore[misc]
 
     def save_overload(self, signature: Any, compiled: Any) -> None:
         """Code that holds an address of this process is not kept."""
-        with contextlib.suppress(Exception):
-            if (folder := home(self._source)) is None or compiled.library.has_dynamic_globals:
-                return
-            folder.mkdir(parents=True, exist_ok=True)
-            path = folder / self._name(signature, compiled.target_context)
-            hidden = path.with_suffix(f".{secrets.token_hex(4)}.tmp")
-            try:
-                hidden.write_bytes(_sealed(path.name, dumps(compiled._reduce())))
-                os.replace(hidden, path)
-            finally:
-                hidden.unlink(missing_ok=True)
+        try:
+            if (folder := home(self._source)) and not compiled.library.has_dynamic_globals:
+                name = self._name(signature, compiled.target_context)
+                _publish(folder / name, _sealed(name, dumps(compiled._reduce())))
+        except Exception as error:
+            UNSAVED.append(error)
