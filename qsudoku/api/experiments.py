@@ -80,14 +80,3 @@ def experiment_of(
         raise RequestError("an orthogonal array has levels, and no points. Give a design")
     experiment.report()
     return experiment
-
-
-def own_design(subject: Any, factors: Factors | None) -> Design:
-    """The design behind lazy rows."""
-    return Design(experiment_of(subject.selection, factors).recipes[0])
-
-
-def foreign_experiment(found: Any, factors: Factors | None) -> tuple[Any, ...]:
-    """The quantiles, factors and replicates of any other rows."""
-    own = experiment_of(found.data, factors, header=found.header)
-    return *own.quantile_ranges, own.factors, {"replicate": own.replicates}

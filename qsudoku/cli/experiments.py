@@ -9,7 +9,6 @@ from qsudoku.base.errors import RequestError
 from qsudoku.base.words import aligned, counted
 from qsudoku.cli import options as o
 from qsudoku.cli.options import Text, count, switch, text
-from qsudoku.cli.request import RequestFlags
 from qsudoku.cli.terminal import say, show, standard_output
 from qsudoku.cli.writing import OutputFlags, refuse_before_search, write_rows
 
@@ -40,7 +39,7 @@ def read_experiment(
     return experiment_of(
         paths,
         None if factors is None else o.parse_factors(factors, encoding),
-        correlation=RequestFlags(correlation=pairs)._correlation(),
+        correlation=o.parse_correlation(pairs),
         header=header,
     )
 

@@ -12,25 +12,14 @@ from qsudoku.cli.request import RequestFlags
 from qsudoku.cli.terminal import show as tell
 
 
-def _from_file(path: str) -> Any:
-    from qsudoku.api.arrays import squares_of
-    from qsudoku.output.footer import read_content
-    from qsudoku.output.location import Location
-    from qsudoku.studies.saved import read_results
-
-    location = Location.of(path)
-    if not location.is_folder() and "study" in read_content(location)[0]:
-        return read_results(location)
-    loaded = qs.load(path)
-    if isinstance(loaded, qs.SlicedArray):
-        return squares_of(loaded)
-    return loaded
-
-
 def plot(
     request: RequestFlags,
-    path: Annotated[
-        Text, typer.Argument(help="A design, an array or a study's results, in Parquet.")
+    paths: Annotated[
+        list[str] | None,
+        typer.Argument(
+            metavar="[FILE]...",
+            help="Runs in any form, or an array or a study's results in Parquet.",
+        ),
     ] = None,
     output: Annotated[Text, text("--output", "PATH", "NAME.png, .svg, .pdf or .jpg.", "-o")] = None,
     show: Annotated[
@@ -41,13 +30,15 @@ def plot(
     product: squares.Product = False,
     onto: squares.Onto = None,
     overwrite: o.Overwrite = False,
+    header: o.Header = None,
 ) -> None:
-    """Draw a design, a square or a study.
+    """Draw a design, a finished experiment, a square or a study.
 
-    Give a file, or --factors and a size for a design, or else --m and --n for a square.
+    Give files, or --factors and a size for a design, or else --m and --n for a square.
 
     \b
     qsudoku plot design.parquet -o pairs.png
+    qsudoku plot runs.csv more.csv --factors factors.csv -o union.png
     qsudoku plot --factors 4 --m 4 --n 3 --method paper-oa --seed 1 -o pairs.png
     qsudoku plot --m 4 --n 3 -o square.png
     """
@@ -59,12 +50,19 @@ def plot(
         m=m, n=n, projection=projection, encoding=request.encoding, jitter=request.jitter
     )
     of_squares = any((order, square, product, onto))
-    if path is not None:
-        if of_designs or of_squares or any((m, n, projection)):
+    what: Any
+    units = None
+    if paths:
+        of_tables = RequestFlags(
+            factors=request.factors, encoding=request.encoding, jitter=request.jitter
+        )
+        if request != of_tables or of_squares:
             raise RequestError(
                 "a file says what it holds. Give it or the flags that describe one, not both"
             )
-        what = _from_file(path)
+        what = paths if paths[1:] else paths[0]
+        if request.factors is not None:
+            units = o.parse_factors(request.factors, request.encoding)
     elif of_designs:
         if of_squares:
             raise RequestError(
@@ -78,8 +76,6 @@ def plot(
         raise RequestError(
             "give a file, --factors and a size for a design, or --m and --n for a square"
         )
-    names = getattr(what, "names", ())
-    words = [word.strip() for word in show.split(",")] if show else []
-    shown = [int(w) if w.isdecimal() and w not in names else w for w in words] or None
-    qs.plot(what, output, factors=shown, overwrite=overwrite)
+    shown = [word.strip() for word in show.split(",")] if show else None
+    qs.plot(what, output, factors=units, overwrite=overwrite, show=shown, header=header)
     tell(f"Wrote {output}")

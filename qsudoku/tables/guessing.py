@@ -28,7 +28,7 @@ _COMPANIONS = {
 }
 
 #: What is said of a first line such as `0,1,2`, which pandas writes and which may be a run.
-COUNTING = "only counting the columns; say --no-header if it is a run"
+COUNTING = "in doubt, since it only counts the columns: say --no-header if it is a run"
 
 
 def _is_fraction(cell: str) -> bool:

@@ -80,11 +80,11 @@ class Layout:
         """The error for a spoilt run."""
         cells = self.padded(row.cells)
         j, column = next((j, own) for j, own in self._factors if not own.reads(cells[j]))
-        if self.guessed and j >= len(row.cells) and len(self.columns) == len(self.factors):
-            return wrong_width(row, len(self.columns), account)
+        hint = ". If a column is no factor, give the factors" if self.guessed else ""
+        if self.guessed and j >= len(row.cells):
+            return wrong_width(row, len(self.columns), account, hint)
         if self.guessed and not among_runs and not is_missing(cells[j]):
             column = Column(str(j + 1))  # the line could be the header, so no name is certain
-        hint = ". If the column is no factor, give the factors" if self.guessed else ""
         return wrong_cell(cells[j], row.line, column, account, hint)
 
 
@@ -97,9 +97,11 @@ def wrong_cell(cell: str, line: int, column: Column, account: Account, hint: str
     )
 
 
-def wrong_width(row: Row, width: int, account: Account) -> RequestError:
+def wrong_width(row: Row, width: int, account: Account, hint: str = "") -> RequestError:
     """The error for a row with too few or too many cells."""
-    return account.refusal(row.line, f"it has {len(row.cells)} cells, not {width}. Correct it")
+    return account.refusal(
+        row.line, f"it has {len(row.cells)} cells, not {width}. Correct it{hint}"
+    )
 
 
 def _run_despite_comment(row: Row, layout: Layout, account: Account) -> bool:
