@@ -136,7 +136,7 @@ class Survey:
     @property
     def rows(self) -> int:
         """How many rows are to be written."""
-        return sum(stop - start for start, stop, *_ in [*self._missing, *self.again])
+        return sum(span[1] - span[0] for span in self._missing + [part[:2] for part in self.again])
 
     def todo(self) -> Iterator[PartName]:
         """The parts to write."""

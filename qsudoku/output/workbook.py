@@ -20,6 +20,9 @@ from qsudoku.output.sheet import PIECE, RECIPE_SHEET, Cell, SheetWriter
 #: What a Parquet footer holds. A workbook with the runs of several designs adds "appended": true.
 Recipe = dict[str, Any]
 
+# Cells that hold nothing but a value. LibreOffice saves a bool as a formula.
+_PLAIN = (None, "=TRUE()", "=FALSE()")
+
 
 def recipe_of(selection: Selection) -> Recipe:
     """The recipe of a workbook that holds all of this selection."""
@@ -145,7 +148,7 @@ def holds_more_than_values(location: Location) -> bool:
         used = 0
         for sheet in book.worksheets:
             sheet.reset_dimensions()
-            cells = (cell for row in sheet.iter_rows() for cell in row if cell.value is not None)
+            cells = (cell for row in sheet.iter_rows() for cell in row if cell.value not in _PLAIN)
             kinds = {cell.data_type for cell in cells}
             used += bool(kinds) and sheet.title != RECIPE_SHEET
             if "f" in kinds or used > 1:

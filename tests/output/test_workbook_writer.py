@@ -169,7 +169,7 @@ def test_files_with_no_recipe_or_a_damaged_one():
 @pytest.mark.parametrize(
     ("edit", "more"),
     [
-        (lambda book: book.active.append([1, "failed"]), False),
+        (lambda book: book.active.append([1, "failed", "=TRUE()"]), False),
         (lambda book: book.create_sheet("empty"), False),
         (lambda book: book.active.append(["=A2"]), True),
         (lambda book: book.create_sheet("notes").append(["text"]), True),
