@@ -19,11 +19,30 @@ from qsudoku_kernels.squares import symbols
 MAX_COLUMNS = 100_000
 
 
-class ArrayLevels(Source):
+class LevelSource(Source):
+    """Columns of whole numbers from 0, each with its number of `levels`."""
+
+    title: str
+    levels: tuple[int, ...]
+
+    def positions(self, start: int, values: Array, scope: Scope) -> Array:
+        """Levels as the middles of equal intervals."""
+        return np.asarray((values + 0.5) / np.array(self.levels))
+
+    def require_random(self) -> None:
+        raise RequestError("an array is not random, so it has no replicates. Leave them out")
+
+    def typical(self, quantiles: Array) -> Array:
+        return np.outer(quantiles, self.levels).astype(self.dtype)
+
+
+class ArrayLevels(LevelSource):
     """The columns (row, column, square 0, square 1, …) of OA((mn)², K + 2, mn, 2), in m bands.
 
     They project to s, t, the first square onto [m], and every further square onto [n].
     """
+
+    title = "Sliced orthogonal array"
 
     def __init__(
         self, squares: QuasiSudoku, columns: int | None, projection: str, projected: bool = False
@@ -81,9 +100,9 @@ class ArrayLevels(Source):
             out[:, j] = symbols_at(column, p, s, q, t)
 
     def positions(self, start: int, values: Array, scope: Scope) -> Array:
-        """Levels as the middles of equal intervals. Within slices they are projected first."""
+        """Within slices the levels are projected first."""
         if self.projected or scope == "whole":
-            return np.asarray((values + 0.5) / np.array(self.levels))
+            return super().positions(start, values, scope)
         m, n = self.squares.m, self.squares.n
         levels = values.astype(np.int32, order="F")
         for j, column in enumerate(levels.T):
@@ -92,12 +111,6 @@ class ArrayLevels(Source):
             else:
                 column %= self._coarse[j]
         return np.asarray((levels + 0.5) / np.array(self._coarse))
-
-    def require_random(self) -> None:
-        raise RequestError("an array is not random, so it has no replicates. Leave them out")
-
-    def typical(self, quantiles: Array) -> Array:
-        return np.outer(quantiles, self.levels).astype(self.dtype)
 
     def recipe(self) -> dict[str, Any]:
         outer, inner = components(self.squares)
