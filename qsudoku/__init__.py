@@ -52,10 +52,14 @@ if TYPE_CHECKING:
     from qsudoku.squares.grid import Square as Square
     from qsudoku.squares.product import QuasiSudoku as QuasiSudoku, quasi_sudoku as quasi_sudoku
     from qsudoku.squares.sets import mols as mols
+    from qsudoku.studies.benchmark_results import Benchmark as Benchmark
+    from qsudoku.studies.benchmarking import benchmark as benchmark
     from qsudoku.studies.comparing import Comparison as Comparison, compare as compare
     from qsudoku.studies.estimating import study as study
     from qsudoku.studies.functions import integrand as integrand, integrands as integrands
     from qsudoku.studies.results import Study as Study
+    from qsudoku.studies.sensitivity import sensitivity as sensitivity
+    from qsudoku.studies.sensitivity_results import Sensitivity as Sensitivity
     from qsudoku.studies.tolerance import Estimate as Estimate, estimate as estimate
 
 __version__ = "0.1.0"
@@ -84,6 +88,10 @@ _MODULES = {
     "squares.grid": "Square",
     "squares.product": "QuasiSudoku quasi_sudoku",
     "squares.sets": "mols",
+    "studies.benchmark_results": "Benchmark",
+    "studies.benchmarking": "benchmark",
+    "studies.sensitivity": "sensitivity",
+    "studies.sensitivity_results": "Sensitivity",
     "studies.comparing": "Comparison compare",
     "studies.estimating": "study",
     "studies.functions": "integrand integrands",

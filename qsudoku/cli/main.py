@@ -17,7 +17,7 @@ import qsudoku
 from qsudoku.base.errors import MissingExtraError, QsudokuError, RequestError
 from qsudoku.base.printing import keep_every_name
 from qsudoku.base.progress import QUIET
-from qsudoku.cli import experiments, generate, plot, reports, squares, study
+from qsudoku.cli import benchmark, experiments, generate, plot, reports, sensitivity, squares, study
 from qsudoku.cli.groups import GroupedHelp, expanded
 from qsudoku.cli.terminal import say
 from qsudoku.tables.account import LOG
@@ -45,6 +45,8 @@ for command in (
     experiments.measure,
     reports.info,
     study.study,
+    sensitivity.sensitivity,
+    benchmark.benchmark,
     plot.plot,
 ):
     app.command(cls=GroupedHelp)(expanded(command))

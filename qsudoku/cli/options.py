@@ -26,6 +26,9 @@ Text = str | None
 
 Factors = Annotated[Text, text("--factors", "N|FILE", "A count, or a table of factors.")]
 Encoding = Annotated[Text, text("--encoding", "NAME", "The factor file's code page, if not UTF-8.")]
+Correlation = Annotated[
+    list[str] | None, text("--correlation", "A,B=R", "Two factors' rank correlation. Repeatable.")
+]
 M = Annotated[Text, text("--m", "ORDER|FILE", "The outer order, or a file of your own squares.")]
 N = Annotated[Text, text("--n", "ORDER|FILE", "The inner order, or a file of your own squares.")]
 Projection = Annotated[Text, text("--projection", "NAME", "component (default) or modular.")]
@@ -91,6 +94,20 @@ def parse_factors(factors: Text, encoding: Text = None) -> Any:
     """--factors, as `qs.design` takes it."""
     given = count_or_file("--factors", required("--factors", factors, "8"))
     return qs.read_factors(given, encoding=encoding) if isinstance(given, str) else given
+
+
+def parse_correlation(items: list[str] | None) -> dict[tuple[str, ...], float] | None:
+    """--correlation, as `qs.design` takes it."""
+    found: dict[tuple[str, ...], float] = {}
+    for item in items or ():
+        names, _, value = item.rpartition("=")
+        pair = tuple(name.strip() for name in names.split(","))
+        if len(pair) != 2 or pair in found:
+            raise RequestError(
+                f"--correlation takes a new pair of factors, as in a,b=0.8, not {item!r}"
+            )
+        found[pair] = number("--correlation", value)
+    return found or None
 
 
 @contextlib.contextmanager

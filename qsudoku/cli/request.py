@@ -75,10 +75,7 @@ class RequestFlags(KindFlags):
     vector: Annotated[
         Text, text("--vector", "Z,Z,…", "Your own generating vector, for a lattice.")
     ] = None
-    correlation: Annotated[
-        list[str] | None,
-        text("--correlation", "A,B=R", "Two factors' rank correlation. Repeatable."),
-    ] = None
+    correlation: o.Correlation = None
     optimize: Annotated[Text, text("--optimize", "METRIC", _METRICS)] = None
     effort: o.Effort = None
     seed: o.Seed = None
