@@ -128,17 +128,3 @@ def dask_client(address: Text) -> Iterator[Any]:
             yield client
     except (distributed.KilledWorker, distributed.CancelledError) as error:
         raise OSError(f"the Dask cluster lost a task: {error}") from None
-
-
-def parse_correlation(items: list[str] | None) -> dict[tuple[str, ...], float] | None:
-    """The pairs of every --correlation."""
-    found: dict[tuple[str, ...], float] = {}
-    for item in items or ():
-        names, _, value = item.rpartition("=")
-        pair = tuple(name.strip() for name in names.split(","))
-        if len(pair) != 2 or pair in found:
-            raise RequestError(
-                f"--correlation takes a new pair of factors, as in a,b=0.8, not {item!r}"
-            )
-        found[pair] = number("--correlation", value)
-    return found or None
