@@ -17,7 +17,7 @@ from conftest import record
 from qsudoku.methods.vectors import find_vector
 from qsudoku.studies.ladder import VECTORS
 
-SEEDS, RARE = 200, stats.norm.isf(1e-3)
+SEEDS, MOST, RARE = 200, 2**22, stats.norm.isf(1e-3)
 PEAK, JUMP = qs.integrand("product-peak", 5), qs.integrand("discontinuous", 4)
 NORMALS = {"a": stats.norm(), "b": stats.norm()}
 
@@ -72,11 +72,13 @@ def tight_tolerance(model):
 
 
 def ours(model, atol, seed):
-    return qs.estimate(model, model.factors, atol=atol, seed=seed).evaluations
+    return qs.estimate(model, model.factors, atol=atol, seed=seed, max_evaluations=MOST).evaluations
 
 
 def ours_in_units(model, atol, seed):
-    return qs.estimate(model.in_units, model.inputs, atol=atol, seed=seed).evaluations
+    return qs.estimate(
+        model.in_units, model.inputs, atol=atol, seed=seed, max_evaluations=MOST
+    ).evaluations
 
 
 def theirs(criterion, replications, model, atol, seed):
@@ -84,7 +86,7 @@ def theirs(criterion, replications, model, atol, seed):
     f = qmcpy.CustomFun(
         qmcpy.Uniform(net), lambda x: model(x.reshape(-1, model.factors)).reshape(x.shape[:-1])
     )
-    return int(criterion(f, abs_tol=atol, n_limit=2**22).integrate()[1].n_total)
+    return int(criterion(f, abs_tol=atol, n_limit=MOST).integrate()[1].n_total)
 
 
 net_g = functools.partial(theirs, qmcpy.CubQMCNetG, None)
@@ -109,12 +111,13 @@ def is_plain(model):
     return model.smooth and not model.name.endswith((" in 10", " in 20"))
 
 
-@pytest.mark.filterwarnings("ignore:.*generated")
-def test_cost_with_bounded_inputs():
+@pytest.mark.filterwarnings("ignore::qmcpy.util.MaxSamplesWarning", "ignore:the estimate has not")
+@pytest.mark.parametrize("tighter", [2, 8])
+def test_cost_with_bounded_inputs(tighter):
     models = [model for model in published.bounded() if is_plain(model)]
-    evaluations, seconds = costs([ours, net_g, student], models, tighter=2)
+    evaluations, seconds = costs([ours, net_g, student], models, tighter)
     ratios = evaluations[1:].min(axis=0) / evaluations[0]
-    what = f"estimates on {len(models)} smooth bounded models"
+    what = f"estimates on {len(models)} smooth bounded models, at 1/{tighter} of the tolerance"
     detail = f"median {np.median(ratios):.2g}; we need more on {(ratios < 1).sum()}"
     record(
         f"{what}: QMCPy's evaluations over ours", stats.gmean(ratios), "x", least=2.5, detail=detail
@@ -124,7 +127,7 @@ def test_cost_with_bounded_inputs():
     record(f"{what}: time over QMCPy's", share, "x", most=0.5, aim=True, detail=detail)
 
 
-@pytest.mark.filterwarnings("ignore:.*generated")
+@pytest.mark.filterwarnings("ignore::qmcpy.util.MaxSamplesWarning", "ignore:the estimate has not")
 def test_cost_with_unbounded_inputs():
     models = [model for model in published.unbounded() if is_plain(model)]
     evaluations, seconds = costs([ours_in_units, ours, student], models * 2)

@@ -71,6 +71,7 @@ def write_results(
         file.close()
 
 
+@printable
 class Findings(ABC):
     """What a call found, as a table that goes to Arrow and Parquet, and can be read back."""
 
@@ -190,7 +191,6 @@ def are_skewed(estimates: Array) -> bool:
     return bool(squared > max(4 * normal_variance, count / 25))
 
 
-@printable
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Results):
     """What `qs.study` found.

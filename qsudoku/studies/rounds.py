@@ -28,18 +28,22 @@ from qsudoku.studies.results import t_quantile
 _FIRST_RUNS, _MOST_LATTICE_FACTORS = 256, 40
 
 # Where error falls fast, runs are worth more than replicates.
-_LATTICE_REPLICATES, _REPLICATES = 8, 16
+_LATTICE_REPLICATES, _REPLICATES = 6, 16
 
 # Error is planned to fall as a power of the runs. It is never believed to fall faster than the
 # method's best rate: replicates can all miss a step in one factor, and then seem far too close.
 _LATTICE_RATE, _OTHER_RATE, _FASTEST_OTHER_RATE, _MARGIN = 2.0, 1.0, 1.5, 1.1
 
 # A round far from the goal aims well short of it, since all of its runs will be dropped.
-_LEAST_GROWTH, _MOST_GROWTH, _SHORT_BY = 1.3, 16, 4
+_LEAST_GROWTH, _MOST_GROWTH, _SHORT_BY = 1.3, 32, 4
 
-# Sobol' is tried while lattices have this far to grow: at first, and then if their rate is slow. It
-# drops no runs, so it takes over unless its error is this many times theirs.
-_TRIAL_GROWTH, _SLOW_RATE, _LATTICE_LEAD = 2, 1.4, 1.5
+# One point can move a replicate by the function's span over the runs. A function is rough where
+# replicates differ by this share of that. Jumps and tails give more, and most smooth models 0.003.
+_ROUGH_SHARE = 0.04
+
+# Sobol' is tried while lattices have this far to grow, if the function is rough or their rate slow.
+# It drops no runs, so it takes over unless its error is this many times theirs.
+_TRIAL_GROWTH, _SLOW_RATE, _LATTICE_LEAD = 2, 1.25, 1.25
 
 _ROUNDING = float(np.finfo(float).eps)
 
@@ -128,7 +132,7 @@ def _first_choice(factors: FactorSet) -> tuple[str, str]:
         return "sobol", f"for more than {_MOST_LATTICE_FACTORS} factors"
     if any(map(_is_unbounded, factors.scales)):
         return "sobol", "for unbounded factors"
-    return "folded", "for bounded factors"
+    return "folded", "which suits smooth functions of bounded factors"
 
 
 @dataclasses.dataclass
@@ -159,6 +163,10 @@ class Search:
     @property
     def _best(self) -> Round:
         return next(own for own in reversed(self.rounds) if own.kept)
+
+    @property
+    def _span(self) -> Array:
+        return np.asarray(np.subtract(self._highest, self._lowest))
 
     # Designs
 
@@ -221,9 +229,12 @@ class Search:
 
     # Judging
 
+    def _is_rough(self, spread: Array, runs: int) -> Array:
+        return spread * runs > _ROUGH_SHARE * self._span
+
     def _spread(self, sample: _Sample, confidence: float) -> Array:
         """The replicates' standard deviation, or more where it cannot be believed."""
-        count, span = len(sample.estimates), np.subtract(self._highest, self._lowest)
+        count, span = len(sample.estimates), self._span
         spread = np.maximum(sample.deviation, _ROUNDING * np.abs(sample.mean))
         smaller = [s for s in self._samples if s.method == sample.method and s.runs < sample.runs]
         has_steps = np.all([own.has_ties for own in (*smaller, sample)], axis=0)
@@ -243,7 +254,11 @@ class Search:
         # Part of a step that all of n points missed may cover −ln(1 − confidence) / n of the cube.
         missed = -math.log1p(-confidence) * span / (count * sample.runs)
         unseen = missed * math.sqrt(count) / t_quantile(confidence, count)
-        return np.where(span > 0, np.maximum(spread, unseen * has_steps), np.inf)
+        spread = np.maximum(spread, unseen * has_steps)
+        # A rough function's estimates are often skewed, and few of them understate their spread.
+        widened = spread * math.sqrt(max(1, _REPLICATES / count))
+        spread = np.where(self._is_rough(spread, sample.runs), widened, spread)
+        return np.where(span > 0, spread, np.inf)
 
     def shortfalls(self, goal: Goal) -> tuple[str, ...]:
         """For each output: "" if it is within tolerance, or else "constant", "zero" or "wide"."""
@@ -258,7 +273,7 @@ class Search:
         """Which outputs want more runs. A mean near zero does not, if the budget cannot tell."""
         shortfalls = np.array(self.shortfalls(goal))
         is_out_of_reach = (self.evaluations / goal.max_evaluations) ** 1.5 > (goal.rtol or 0)
-        is_rounding = self._best.spread <= 8 * _ROUNDING * np.subtract(self._highest, self._lowest)
+        is_rounding = self._best.spread <= 8 * _ROUNDING * self._span
         is_hopeless = (shortfalls == "zero") & (is_out_of_reach | is_rounding)
         return np.asarray((shortfalls != "") & ~is_hopeless)
 
@@ -328,9 +343,11 @@ class Search:
         fits = 4 * step.runs * _REPLICATES <= goal.max_evaluations - self.evaluations
         if not (is_new and fits and self._growth(goal, wanted) > _TRIAL_GROWTH):
             return None
-        if tried is None:
+        if tried is None and self._is_rough(best.spread, best.runs)[wanted].any():
             return step
-        earlier = [own for own in self.rounds if own.kept and own.runs < best.runs]
+        earlier = [own for own in self.rounds if own.kept and 8 * own.runs <= best.runs]
+        if not earlier:
+            return None
         before, now = (self._excess(own.spread, 2, goal, wanted) for own in (earlier[-1], best))
         return step if now > before * (earlier[-1].runs / best.runs) ** _SLOW_RATE else None
 

@@ -14,7 +14,6 @@ from qsudoku.api.designs import Design, design as make_design, points_of
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError, warn
-from qsudoku.base.printing import printable
 from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress
 from qsudoku.base.words import counted
@@ -121,7 +120,6 @@ class Job(NamedTuple):
         return found
 
 
-@printable
 @dataclass(frozen=True, eq=False, repr=False)
 class Estimate(Findings):
     """What `qs.estimate` found. With several outputs, its numbers are arrays.
