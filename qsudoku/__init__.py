@@ -10,7 +10,11 @@ from typing import TYPE_CHECKING
 from qsudoku.base import first_use, former_homes
 
 if TYPE_CHECKING:
-    from qsudoku.api.arrays import SlicedArray as SlicedArray, sliced_oa as sliced_oa
+    from qsudoku.api.arrays import (
+        SlicedArray as SlicedArray,
+        orthogonal_array as orthogonal_array,
+        sliced_oa as sliced_oa,
+    )
     from qsudoku.api.designs import Design as Design, design as design
     from qsudoku.api.engine import QuasiSudokuEngine as QuasiSudokuEngine
     from qsudoku.api.extending import extend as extend
@@ -65,7 +69,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _MODULES = {
-    "api.arrays": "SlicedArray sliced_oa",
+    "api.arrays": "SlicedArray orthogonal_array sliced_oa",
     "api.designs": "Design design",
     "api.engine": "QuasiSudokuEngine",
     "api.extending": "extend",

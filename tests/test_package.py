@@ -15,6 +15,7 @@ LAYERS = [
     "base",
     "tables",
     "squares",
+    "orthogonal",
     "factors",
     "methods",
     "designs",

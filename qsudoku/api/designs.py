@@ -18,8 +18,8 @@ from qsudoku.designs.selection import Selection
 from qsudoku.designs.slices import SliceLabels
 from qsudoku.factors.labels import Label
 from qsudoku.factors.parsing import Factors, parse_factors
-from qsudoku.methods.choosing import MAX_SLICES, check_runs, choose, rounding_advice
-from qsudoku.methods.method import Request
+from qsudoku.methods.choosing import MAX_SLICES, check_runs, choose, offers, rounding_advice
+from qsudoku.methods.method import Request, levels_of
 from qsudoku.squares.sets import Squares, as_mols
 
 Slices = int | Mapping[str, Sequence[Any]] | None
@@ -216,14 +216,17 @@ def design(
         except in the paper's methods, where the orders fix it.
     runs, min_runs
         The exact size, or a size to round up. Give one of them, or else the orders.
+        "orthogonal" needs none, and then takes the fewest runs that it can.
     m, n
         The orders of the squares. Each may also be your own squares, as arrays or a file.
+        In "orthogonal", n is the number of equal intervals of each continuous factor.
     method
         "auto" chooses among "field", "twisted" and "stacked". "latin" takes any size, and says
         nothing about pairs. So do "lattice" and "folded", up to 2**32 runs, which are the most
         accurate: "lattice" for periodic functions and emulators, and "folded" for other integrals.
         "sobol" is a sequence, for an unknown budget or many factors, in powers of two. "random" is
-        the baseline. "paper-oa" and "paper-sudoku" are the paper's own designs.
+        the baseline. "paper-oa" and "paper-sudoku" are the paper's own designs. "orthogonal"
+        balances discrete factors with any levels, in pairs and in the fewest runs.
     projection
         "component" (the default) or "modular", in the paper's methods.
     seed
@@ -254,9 +257,11 @@ def design(
         None if n is None else as_mols(n, "n"),
         None if runs is None else check_runs("runs", runs),
         vector,
+        levels_of(parsed),
     )
     least = None if min_runs is None else check_runs("min_runs", min_runs)
     chosen = choose(request, method, least)
-    points = Points(chosen, parsed, labels, seed, jitter, dtype, rounding_advice(chosen, least))
+    advice = rounding_advice(chosen, least) + [f"{line}." for line in offers(request, chosen)]
+    points = Points(chosen, parsed, labels, seed, jitter, dtype, advice)
     points.warn_of_flaws()
     return Design(Selection.all(points))

@@ -20,8 +20,7 @@ _COMBINATIONS = 8
 def _some_combinations(guarantee: Guarantee, rng: random.Random) -> list[tuple[int, ...]]:
     if guarantee.count <= _COMBINATIONS:
         return list(guarantee.combinations())
-    axes = len(guarantee.grid) - len(guarantee.fixed)
-    return [(*guarantee.fixed, *rng.sample(guarantee.factors, axes)) for _ in range(_COMBINATIONS)]
+    return [guarantee.some_combination(rng) for _ in range(_COMBINATIONS)]
 
 
 def _cells(chunk: Chunk, guarantee: Guarantee, factors: tuple[int, ...]) -> np.ndarray:

@@ -14,6 +14,7 @@ from qsudoku.base.arrow import to_arrow
 from qsudoku.base.memory import on_cache_lines
 from qsudoku.base.tasks import run_all, spans
 from qsudoku.designs.arrays import ArrayLevels
+from qsudoku.designs.plain_arrays import PlainArray
 from qsudoku.designs.points import MAX_REPLICATE, Points
 from qsudoku.designs.source import Source
 from qsudoku.factors.labels import encode_levels
@@ -26,6 +27,7 @@ if TYPE_CHECKING:
 _KINDS: dict[str, Callable[[Mapping[str, Any]], Source]] = {
     "design": Points.from_recipe,
     "array": ArrayLevels.from_recipe,
+    "plain-array": PlainArray.from_recipe,
 }
 
 # Values in one task. Tasks are short, so that Ctrl-C is prompt; a tile stays in cache until it is

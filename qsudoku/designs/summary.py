@@ -1,19 +1,23 @@
 """A selection in plain words."""
 
 from qsudoku.base.words import counted, listed
-from qsudoku.designs.arrays import ArrayLevels
+from qsudoku.designs.arrays import LevelSource
 from qsudoku.designs.selection import Selection
+from qsudoku.methods.guarantees import described
 
 
 def summary(selection: Selection) -> str:
     """What was chosen, and what it guarantees."""
-    source, is_array = selection.source, isinstance(selection.source, ArrayLevels)
-    width = counted(len(source.names), "column" if is_array else "factor")
+    source = selection.source
+    title, noun = (
+        (source.title, "column") if isinstance(source, LevelSource) else ("Design", "factor")
+    )
+    width = counted(len(source.names), noun)
     size = f"{counted(source.runs, 'run')} × {width}"
     if source.slices > 1:
         size += f", in {source.slices:,} slices of {selection.slice_runs:,}"
     lines = [
-        f"{'Sliced orthogonal array' if is_array else 'Design'}: {size}",
+        f"{title}: {size}",
         *source.describe(),
     ]
     if selection.runs < source.runs:
@@ -32,7 +36,7 @@ def summary(selection: Selection) -> str:
         else "In each slice that it wholly holds:",
     }
     for scope, heading in headings.items():
-        if found := [g.describe(source.names) for g in selection.guarantees if g.scope == scope]:
+        if found := described((g for g in selection.guarantees if g.scope == scope), source.names):
             lines += [heading, *(f"  - {line}" for line in found)]
     if selection.nested:
         blocks = listed([f"{g.scope:,}" for g in selection.nested]).replace(" and ", " or ")

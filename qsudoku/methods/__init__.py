@@ -8,6 +8,7 @@ from qsudoku.methods.independent import Independent
 from qsudoku.methods.latin import Latin
 from qsudoku.methods.lattice import Folded, Lattice
 from qsudoku.methods.method import Method, Request
+from qsudoku.methods.orthogonal import Orthogonal
 from qsudoku.methods.paper import PaperArray, PaperSudoku
 from qsudoku.methods.placed import placed_method
 from qsudoku.methods.sobol import Sobol
@@ -21,6 +22,7 @@ METHODS: dict[str, type[Method]] = {
         Field,
         Twisted,
         Stacked,
+        Orthogonal,
         Latin,
         Lattice,
         Folded,

@@ -124,10 +124,25 @@ def _from_orders(methods: Sequence[type[Method]], request: Request) -> Method:
     raise refusals.get("twisted") or refusals[methods[0].name]  # it takes the most orders
 
 
+def offers(request: Request, chosen: Method | None) -> list[str]:
+    """Pointers to the methods that would do better than the one chosen, or than a refusal."""
+    others = (method for method in METHODS.values() if not isinstance(chosen, method))
+    return [offer for method in others if (offer := method.offer(request, chosen))]
+
+
 def choose(request: Request, name: str, min_runs: int | None = None) -> Method:
     """The method and size for a request that gives the orders, `runs` or `min_runs`."""
     methods = methods_named(name, request.projection)
     _require_taker(methods, request)
+    try:
+        return methods[0].settled(request, min_runs) or _by_the_rule(methods, request, min_runs)
+    except RequestError as error:
+        if name != "auto":
+            raise
+        raise type(error)(". ".join([str(error), *offers(request, None)])) from None
+
+
+def _by_the_rule(methods: Sequence[type[Method]], request: Request, min_runs: int | None) -> Method:
     runs = request.runs or min_runs
     if request.runs and min_runs:
         raise RequestError("give runs (exact) or min_runs (rounded up), not both")

@@ -4,10 +4,13 @@ import itertools
 import math
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 from qsudoku.base.printing import printable
 from qsudoku.base.words import counted, listed
+
+if TYPE_CHECKING:
+    from random import Random
 
 #: A number stands for each aligned block of that many slices. Only `verify` meets those.
 Scope = Literal["whole", "slice"] | int
@@ -45,6 +48,16 @@ class Guarantee:
         ways = itertools.combinations if len(set(self._free)) == 1 else itertools.permutations
         return (self.fixed + chosen for chosen in ways(self.factors, len(self._free)))
 
+    def some_combination(self, rng: "Random") -> tuple[int, ...]:
+        """One of them, at random."""
+        return (*self.fixed, *rng.sample(self.factors, len(self._free)))
+
+    def intervals(self, factor: int) -> tuple[int, ...]:
+        """The numbers of intervals into which this cuts a factor."""
+        if factor in self.fixed:
+            return (self.grid[self.fixed.index(factor)],)
+        return self._free if factor in self.factors else ()
+
     def describe(self, names: Sequence[str] | None = None) -> str:
         """The guarantee in plain words, without its scope."""
 
@@ -75,6 +88,67 @@ class Guarantee:
 
     def __str__(self) -> str:
         return f"{in_words(self.scope)}: {self.describe()}"
+
+
+@dataclass(frozen=True)
+class MixedGuarantee(Guarantee):
+    """One grid of an array with mixed levels. Each axis takes the factors with that many `levels`.
+
+    `grid` ascends, and `levels` has an entry for each of `factors`.
+    """
+
+    levels: tuple[int, ...] = ()
+
+    def _kinds(self) -> list[tuple[list[int], int]]:
+        """For each size of axis: its factors, and how many axes have it."""
+        own = list(zip(self.factors, self.levels, strict=True))
+        sizes = dict.fromkeys(self.grid)
+        return [([j for j, level in own if level == s], self.grid.count(s)) for s in sizes]
+
+    @property
+    def count(self) -> int:
+        return math.prod(math.comb(len(factors), axes) for factors, axes in self._kinds())
+
+    def combinations(self) -> Iterator[tuple[int, ...]]:
+        parts = (itertools.combinations(*kind) for kind in self._kinds())
+        return (sum(chosen, ()) for chosen in itertools.product(*parts))
+
+    def some_combination(self, rng: "Random") -> tuple[int, ...]:
+        return tuple(j for kind in self._kinds() for j in rng.sample(*kind))
+
+    def intervals(self, factor: int) -> tuple[int, ...]:
+        return (self.levels[self.factors.index(factor)],) if factor in self.factors else ()
+
+    def describe(self, names: Sequence[str] | None = None) -> str:
+        grid = " × ".join(f"{size:,}" for size in self.grid)
+        sizes = listed(self.grid if len(set(self.grid)) > 1 else self.grid[:1])
+        who = f"every {_NUMBERS[len(self.grid)]} factors of {sizes} levels"
+        if self.count == 1:
+            who = listed([names[j] if names else f"factor {j}" for j in next(self.combinations())])
+        return f"{who} have {counted(self.points, 'point')} in each cell of the {grid} grid"
+
+
+def balanced(scope: Scope, runs: int, levels: Sequence[int], axes: int) -> Iterator[Guarantee]:
+    """That every `axes` factors of more than one level show each combination equally often."""
+    sizes = sorted(set(levels) - {1})
+    for grid in itertools.combinations_with_replacement(sizes, axes):
+        factors = tuple(j for j, level in enumerate(levels) if level in grid)
+        own, points = tuple(levels[j] for j in factors), runs // math.prod(grid)
+        mixed = MixedGuarantee(scope, grid, points, factors, (), own)
+        if mixed.count:
+            yield mixed if len(sizes) > 1 else even(scope, runs, grid, factors)
+
+
+def described(guarantees: Iterable[Guarantee], names: Sequence[str]) -> list[str]:
+    """Each in plain words. The grids of an array with mixed levels share a line."""
+
+    def line(g: Guarantee) -> str:
+        if not isinstance(g, MixedGuarantee):
+            return g.describe(names)
+        some = _NUMBERS[len(g.grid)]
+        return f"every {some} factors show each combination of their levels equally often"
+
+    return list(dict.fromkeys(map(line, guarantees)))
 
 
 def in_words(scope: Scope) -> str:
@@ -112,6 +186,4 @@ def in_columns(guarantees: Iterable[Guarantee], columns: Sequence[int]) -> tuple
     def moved(factors: tuple[int, ...]) -> tuple[int, ...]:
         return tuple(columns[j] for j in factors)
 
-    return tuple(
-        Guarantee(g.scope, g.grid, g.points, moved(g.factors), moved(g.fixed)) for g in guarantees
-    )
+    return tuple(replace(g, factors=moved(g.factors), fixed=moved(g.fixed)) for g in guarantees)

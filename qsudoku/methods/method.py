@@ -10,12 +10,16 @@ import numpy as np
 from qsudoku.base.arguments import Array
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted, listed
+from qsudoku.factors.discrete import Bins, bin_count
+from qsudoku.factors.factor_set import FactorSet
 from qsudoku.methods.guarantees import Guarantee, Scope, applicable, even
 from qsudoku.methods.precision import Precision, within_strata
 from qsudoku.methods.samplers import Sampler
 from qsudoku.squares.fields import factorise
 from qsudoku.squares.product import check_product
 from qsudoku.squares.sets import Mols, require_count
+
+MOST_OWN_LEVELS = 32
 
 
 @dataclass(frozen=True)
@@ -29,6 +33,22 @@ class Request:
     n: Mols | None = None
     runs: int | None = None
     vector: Any = None
+    #: Each factor's number of equally likely values, or 0; see `levels_of`.
+    levels: tuple[int, ...] = ()
+
+
+def levels_of(factors: FactorSet) -> tuple[int, ...]:
+    """The levels that each factor of the unit cube has of its own.
+
+    It has none if it is continuous, follows another factor, or has unequal weights or very many
+    values.
+    """
+    own = {}
+    for j in set(factors.mapped) - set(factors.joint):
+        scale = factors.scales[j]
+        if isinstance(scale, Bins) and (count := bin_count(scale) or 0) <= MOST_OWN_LEVELS:
+            own[j] = count if scale.is_even() else 0
+    return tuple(own.get(j, 0) for j in factors.varying) if own else ()
 
 
 class Candidate(NamedTuple):
@@ -84,6 +104,16 @@ class Method(ABC):
     @abstractmethod
     def sampler(self, key: np.uint64) -> Sampler:
         """What computes the values."""
+
+    @classmethod
+    def settled(cls, request: Request, min_runs: int | None) -> "Method | None":
+        """The design for a request, where the method finds its size by a rule of its own."""
+        return None
+
+    @classmethod
+    def offer(cls, request: Request, chosen: "Method | None") -> str | None:
+        """What this would do better than the design chosen, or than a refusal by `auto`."""
+        return None
 
     @classmethod
     def obstacle(cls, request: Request, runs: int) -> str | None:

@@ -27,7 +27,7 @@ def field_squares(order):
 
 
 def most_factors(method, m=None, n=None, runs=None, **_):
-    if method in ("latin", "sobol", "random"):
+    if method in ("latin", "sobol", "random", "orthogonal"):
         return 5
     if method in LATTICES:
         return min(5, max(1, sum(math.gcd(z, runs) == 1 for z in range(runs)) // 2))
@@ -102,6 +102,11 @@ REQUESTS = [
         {"method": "random", "runs": runs, "slices": slices}
         for runs, slices in ((1, 1), (7, 7), (30, 3), (4099, 1), (15_000, 3))
     ),
+    *(
+        {"method": "orthogonal", "runs": runs, "slices": slices}
+        for runs, slices in ((8, 1), (36, 3), (18, 1), (100, 2), (48, 1), (144, 4), (343, 7))
+    ),
+    {"method": "orthogonal", "runs": 32_800, "slices": 4100},
 ]
 
 
@@ -126,7 +131,8 @@ def expected(design):
     for i, j in itertools.permutations(factors if n else (), 2):
         if i < j:
             yield False, (i, j), ((m or 1) * n,) * 2
-        if i < j and (method in ("field", "stacked") or (method == "paper-oa" and 2 not in (i, j))):
+        in_each_slice = method in ("field", "stacked", "orthogonal")
+        if i < j and (in_each_slice or (method == "paper-oa" and 2 not in (i, j))):
             yield True, (i, j), (n, n)
         if (method, i) in (("paper-oa", 2), ("paper-sudoku", 0)):
             yield True, (i, j), (m, n)
@@ -180,7 +186,8 @@ def test_values_ignore_how_they_are_asked_for(asked):
     assert np.array_equal(design.points(out=np.empty(design.shape)), points)
     assert np.array_equal(design.slice(-1), points[-design.runs // design.slices :])
     assert np.array_equal(pickle.loads(pickle.dumps(design)), points)
-    assert np.array_equal(qs.design(1, seed=5, **asked), points[:, :1])
+    if asked["method"] != "orthogonal":  # its columns are chosen together
+        assert np.array_equal(qs.design(1, seed=5, **asked), points[:, :1])
     batch = design.replicates(3)
     assert np.array_equal(batch[0], points)
     assert np.array_equal(batch[2], design.replicate(2))
@@ -209,6 +216,7 @@ LARGE = [
     {"method": "paper-sudoku", "m": 139, "n": 4, "projection": "modular"},
     {"method": "stacked", "n": 521, "slices": 2},
     {"method": "stacked", "n": 514, "slices": 2},
+    {"method": "orthogonal", "runs": 2 * 401**2, "slices": 2},
     {"method": "latin", "runs": 300_000, "slices": 3},
     {"method": "folded", "runs": 1_100_001, "slices": 3},
     {"method": "sobol", "runs": 2**20, "slices": 4},
