@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 Files = Annotated[
     list[str],
     typer.Argument(
-        metavar="FILE...",
+        metavar="FILE",
         help="All the runs so far: Parquet files or folders, text, .xlsx or .npy.",
     ),
 ]

@@ -17,7 +17,7 @@ def plot(
     paths: Annotated[
         list[str] | None,
         typer.Argument(
-            metavar="[FILE]...",
+            metavar="FILE",
             help="Runs in any form, or an array or a study's results in Parquet.",
         ),
     ] = None,

@@ -58,7 +58,7 @@ def verify(
     paths: Annotated[
         list[str],
         typer.Argument(
-            metavar="FILE...",
+            metavar="FILE",
             help="A Parquet file or folder, a URI, or a text, .xlsx or .npy file. Several are "
             "counted as their union.",
         ),

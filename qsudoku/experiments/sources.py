@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from qsudoku.base.arguments import Array
 from qsudoku.base.errors import FileFormatError, ForeignFileError, RequestError
 from qsudoku.designs.points import Points
 from qsudoku.designs.selection import Selection
@@ -16,6 +17,7 @@ from qsudoku.factors.discrete import Integers, Levels
 from qsudoku.factors.factor_set import FactorSet
 from qsudoku.factors.inverse import as_values, has_words, takes
 from qsudoku.factors.ranges import UNIT
+from qsudoku.factors.scale import Scale
 from qsudoku.output import footer, parts, workbook
 from qsudoku.output.location import Location
 from qsudoku.tables.content import Kind, kind_of
@@ -128,6 +130,7 @@ def _difference(sheet: Sheet, recipe: Selection, span: tables.Span) -> str | Non
     if table.rows != span[1] - span[0]:
         return f"it has {table.rows:,} runs, where {span[1] - span[0]:,} were written"
     index = recipe.index_columns(np.arange(*span))
+    wanted: dict[str | None, tuple[Scale, Array, float, float]]  # and their tolerances
     wanted = {sheet.index.get(role): (UNIT, own, 0.0, 0.0) for role, own in index.items()}
     chosen = source.labels.indices(index["slice"])
     for (name, levels), own in zip(source.labels.inputs, chosen, strict=True):

@@ -47,7 +47,7 @@ def _from_footer(what: Any) -> Any:
 
 
 def _holds_runs(what: Any) -> bool:
-    kinds = str | os.PathLike | list | tuple | np.ndarray | Experiment
+    kinds = str, os.PathLike, list, tuple, np.ndarray, Experiment
     return isinstance(what, kinds) or hasattr(what, "__arrow_c_stream__")
 
 

@@ -42,7 +42,7 @@ def candidates(headings: Sequence[str], names: Sequence[str]) -> dict[str, list[
     """Where each name is, in any case, and with or without a unit in brackets. The closest win."""
     found: dict[str, list[int]] = {}
     for of_heading, of_name in _READINGS:
-        taken, places = {j for own in found.values() for j in own}, defaultdict(list)
+        taken, places = {j for own in found.values() for j in own}, defaultdict[str, list[int]](list)
         for j, heading in enumerate(headings if len(found) < len(names) else ()):
             places[of_heading(heading)] += [j] * (j not in taken)
         for name in names:

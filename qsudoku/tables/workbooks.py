@@ -36,7 +36,7 @@ def _likeness(sheet: Any, is_header: IsHeader | None) -> int:
     """0 if it is empty, 1 for loose text, 2 for any table, and more for one with the header."""
     head = [row.whole for row in itertools.islice(_rows(sheet), 50)]
     if is_header and any(map(is_header, head)):
-        return 3 + (sheet.title == _OUR_RUNS)
+        return 4 if sheet.title == _OUR_RUNS else 3
     wide = sum(sum(map(bool, cells)) > 1 for cells in head)
     numbers = sum(is_number(cell) for cells in head for cell in cells)
     return 2 if max(wide, numbers) > 1 else min(len(head), 1)

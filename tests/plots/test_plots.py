@@ -1,5 +1,11 @@
+import sys
+from pathlib import Path
+from types import SimpleNamespace
+
+import matplotlib
 import numpy as np
 import pytest
+from matplotlib import pyplot
 from matplotlib.collections import PathCollection
 
 import qsudoku as qs
@@ -51,3 +57,62 @@ def test_comparisons():
     ax = qs.plot(found, "c.pdf").axes[0]
     drawn = [container[0].get_xdata()[0] for container in ax.containers]
     assert drawn == [found[name].ratio for name in ("random", "lhs", "sobol")]
+
+
+UNITS = {"T": (300, 400), "k": qs.Choice([1, 2, 5], [2, 1, 1]), "P": (1, 5)}
+FIRST = qs.design(UNITS, slices={"alloy": ["a", "b"]}, runs=8, method="latin", seed=1)
+
+
+def legend(figure):
+    found = figure.legends or [ax.get_legend() for ax in figure.axes if ax.get_legend()]
+    return [text.get_text() for text in found[0].get_texts()]
+
+
+def test_every_source_gives_the_same_picture(command):
+    FIRST.to_csv("d.csv")
+    FIRST.to_excel("d.xlsx")
+    FIRST.to_parquet("d/", part_rows=3)
+    sources = [(own, None) for own in (FIRST, "d.xlsx", "d")]
+    sources += [(own, UNITS) for own in ("d.csv", FIRST.to_pandas().assign(y="failed"))]
+    for source, factors in sources:
+        figure = qs.plot(source, "p.svg", factors=factors, show=["T", "P"], overwrite=True)
+        assert legend(figure)[:2] == ["alloy=a", "alloy=b"]
+        assert np.allclose(np.vstack(scattered(figure.axes[0])), FIRST.unit[:, [0, 2]])
+    Path("f.csv").write_text("name,low,high\nT,300,400\nP,1,5\n")
+    assert command("plot d.csv --factors f.csv --show P,0 -o q.svg").code == 0
+    assert "Give factors" in command("plot d.csv -o r.svg").err
+
+
+def test_an_extension_is_drawn_with_its_old_runs(command):
+    more = qs.extend(FIRST, 4, seed=1, effort=0.01)
+    FIRST.to_excel("d.xlsx")
+    more.to_parquet("more.parquet")
+    assert command("extend d.xlsx --runs 4 --seed 1 --effort 0.01 --append -o all.xlsx").code == 0
+    for source in (more, "more.parquet", [FIRST, more], ["d.xlsx", "more.parquet"], "all.xlsx"):
+        figure = qs.plot(source, "p.svg", factors=["T", "P"], overwrite=True)
+        _, old, new = scattered(figure.axes[0])
+        assert legend(figure) == ["old runs", "new runs"]
+        assert np.allclose(sorted(old.tolist()), sorted(FIRST.unit[:, [0, 2]].tolist()), atol=1e-4)
+        assert np.allclose(new, more.unit[:, [0, 2]])
+
+
+def test_boundaries_between_levels():
+    for source, factors in ((FIRST, None), (FIRST[:], UNITS)):
+        figure = qs.plot(source, "p.svg", factors=factors, show=["k", "T"], overwrite=True)
+        ax = figure.axes[0]
+        assert [line[0, 0] for line in ax.collections[-1].get_segments()] == [0.5, 0.75]
+        assert "boundaries between levels" in legend(figure)
+        drawn = np.digitize(np.vstack(scattered(ax))[:, 0], [0.5, 0.75])
+        assert np.array_equal(np.array([1, 2, 5])[drawn], FIRST["k"])
+
+
+def test_a_notebook_shows_a_figure_once(monkeypatch):
+    shown = []
+    monkeypatch.setitem(sys.modules, "IPython.display", SimpleNamespace(display=shown.append))
+    monkeypatch.setattr(matplotlib, "get_backend", lambda *_, **__: "inline")
+    figure = qs.plot(FIRST)
+    assert pyplot.fignum_exists(figure.number)  # so it appears, even if it is no cell's value
+    figure._ipython_display_()
+    assert shown == [figure]
+    assert not pyplot.fignum_exists(figure.number)
+    assert not hasattr(figure, "_ipython_display_")

@@ -1,4 +1,4 @@
-"""Factor files, square files and other tools' designs, as people bring them."""
+"""Square files, and other tools' designs with no factors given, as people bring them."""
 
 import contextlib
 import gzip
@@ -12,7 +12,6 @@ import openpyxl
 import pandas as pd
 import pytest
 from hypothesis import given, settings, strategies as st
-from scipy import stats
 
 import qsudoku as qs
 from qsudoku.api.experiments import opened
@@ -28,102 +27,6 @@ OA = "0 0 0\n0 1 1\n1 0 1\n1 1 0\n"
 def saved(text, name="table"):
     Path(name).write_bytes(text if isinstance(text, bytes) else text.encode())
     return name
-
-
-@pytest.mark.parametrize(
-    "text",
-    [
-        *(
-            f"{header}\nload,0.5,3\ngap,2,4\n"
-            for header in (
-                "Variable,Lower limit,Upper limit",
-                "Parameter Name,Min_Value,Max_Value",
-                "input,lowerBound,upperBound",
-                "Quantity,Minimum (kN),Maximum (kN)",
-                "var,LB,UB",
-                ",low,high",
-                "# name,low,high",
-                "My model",
-            )
-        ),
-        "name,max,min\nload,3,0.5\ngap,4,2\n",
-        "# name,max,min\nload,3,0.5\ngap,4,2\n",
-        ",name,low,high\n0,load,0.5,3\n1,gap,2,4\n",
-        '"name" "low" "high" "values"\n"1" "load" 0.5 3 NA\n"2" "gap" 2 4 NA\n',
-        '"low" "high"\n"load" 0.5 3\n"gap" 2 4\n',
-        '"","name","type","low","high"\n"1","load",NA,0.5,3\n"2","gap","continuous",2,4\n',
-        "load,gap\n0.5,2\n3,4\n",
-        ",load,gap\n0,0.5,2\n1,3,4\n",
-        ",load,gap\nmax,3,4\nmin,0.5,2\n",
-        "name;load;gap\ntype;range;range\nlow;0,5;2\nhigh;3;4\n",
-        "load 0.5 3 # kN, at most\ngap 2 4 #mm\n",
-        "load,0.5,3 # kN\ngap,2,4\n",
-        "'load' 0.5 3\n'gap' 2 4\n",
-        'name,low,high,note\nload,0.5,3,"two\nlines"\n# it\'s 5" wide,"\ngap,2,4,\n',
-        gzip.compress(b"load,0.5,3\ngap,2,4\n", mtime=0),
-    ],
-    ids=lambda text: str(text[:30]),
-)
-def test_factor_tables(text):
-    with warnings.catch_warnings(action="error"):
-        assert qs.read_factors(saved(text)) == TWO
-
-
-def test_types_and_parameters_by_their_words():
-    text = "Variable,Low,High,Type,Values\nk,1,4,Integer\nr,1,10,log\nlag,,,exponnorm,K=1.5\n"
-    expected = {"k": range(1, 5), "r": qs.LogRange(1, 10), "lag": stats.exponnorm(1.5)}
-    assert qs.design(saved(text), runs=9, seed=1) == qs.design(expected, runs=9, seed=1)
-
-
-@pytest.mark.parametrize(
-    ("text", "words", "count"),
-    [
-        ("Variable,Min,Nominal,Max\nload,0.5,1,3\ngap,2,3,4\n", "'Nominal' is ignored", 2),
-        ("name,low,high,step\nload,0.5,3,0.5\ngap,2,4\n", "unless its type is steps", 2),
-        ("name,low,high,mean\nload,0.5,3,1\ngap,2,4,3\n", "'mean' is ignored", 2),
-        ("name,low,high\nload,0.5,3\ngap,2,4\nTotal,2.5,7\n", "sum of the others", 3),
-    ],
-)
-def test_doubts_are_said_aloud(text, words, count):
-    with pytest.warns(UserWarning, match=words):
-        found = qs.read_factors(saved(text))
-    assert (len(found), found["load"], found["gap"]) == (count, *TWO.values())
-
-
-@pytest.mark.parametrize(
-    ("text", "words"),
-    [
-        ("name,mean,sd\nx1,0,1\n", "line 1.*'mean' and 'sd'.*x1,norm,loc=0"),
-        ("# name mu sigma\nx1 0 1\n", "line 1.*'mu' and 'sigma'"),
-        ("name,type,mean,sd\nx1,norm,5,2\n", "line 2.*not read.*x1,norm,loc=0"),
-        ("Name,First,Second\nx1,0,1\n", "line 1.*'Name', 'First' and 'Second' is not"),
-        ("what begin stop\nx1 0 1\n", "line 1.*is not one that"),
-        ("a,b,c\n0,1,2\n1,2,3\n2,3,4\n", "line 1.*is not one that"),
-        ("x1 -pi pi\nx2 0 1\n", "line 1.*'-pi' is not a number"),
-        ("x0,0,1\nname,low,high\nx1,0,1\n", "line 1.*a title, or data"),
-        ("low,high\n0,1\n2,3\n", "line 1.*names"),
-        ("name,Lower limit,Min value,high\nx,0,1,2\n", "line 1.*repeats"),
-        ('name,low,high,note\nT,0,1,"hot\nP,1,2,ok\n', "quote on line 2 is never closed"),
-        ('name,low,high,note\nT,0,1,"hot\nP,1,2,ok\nQ,3,4,5"\n', "quote on line 2 is never"),
-        ('name,low,high,note\nT,0,1,"hot', "quote on line 2 is never closed"),
-        (b"%PDF-1.7", "a PDF.*qsudoku reads text.*xlsx"),
-        ('{"a": [0, 1]}', "JSON.*qsudoku reads"),
-        (gzip.compress(b"load,0.5,3\n" * 99, mtime=0)[:-12], "damaged"),
-        (gzip.compress(b" " * 10**7, mtime=0), "larger than 1 MB"),
-    ],
-    ids=lambda value: str(value[:25]),
-)
-def test_factor_tables_that_are_refused(text, words):
-    with warnings.catch_warnings(action="ignore"), pytest.raises(qs.RequestError, match=words):
-        qs.read_factors(saved(text))
-
-
-def test_the_command_says_what_it_set_aside(command):
-    done = command("sizes --near 9 --factors", saved("My model\n,name,low,high\n0,a,0,1\n"))
-    assert (
-        done.err
-        == "note: in table, line 1 is a title; line 2 is the header; column 1 is an index\n"
-    )
 
 
 @pytest.mark.parametrize(
@@ -161,6 +64,20 @@ def test_the_command_says_what_it_set_aside(command):
         ("1 1 2\n1 3 4\n2 2 3\n2 4 1\n", 2, "in each slice.*numbers the slices"),
         ("-3,1\n-1,-3\n1,3\n3,-1\n", 2, "ranks -3 to 3"),
         ("0.25\n0.5\n0.75\n1\n", 1, "are k/4"),
+        ("0 1\n" + POINTS.replace(",", " "), 2, "line 1 is in doubt.*--no-header"),
+        ("a,b\nK,bar\n" + POINTS, 2, "line 1 is the header; line 2 is a note"),
+        ("a,b\n# 0.5,0.5\n" + POINTS, 2, "line 2 is left out for the #"),
+        (",,a,b\n" + "".join(f",,{line}\n" for line in POINTS.split()), 2, "1 is the header"),
+        ("Experiment,A,B,C\n1,1,1,1\n2,1,2,2\n3,2,1,2\n4,2,2,1\n", 3, r"index \(Experiment"),
+        ("Versuch,Folge,A,B\n1,2,1,1\n2,4,1,2\n3,1,2,1\n4,3,2,2\n", 2, r"Versuch.*\(Folge"),
+        ("Prov,a,b\n1,0.1,0.6\n2,0.4,0.1\n3,0.6,0.9\n4,0.9,0.4\n", 2, "column 1 is an index"),
+        (
+            "StdOrder,RunOrder,CenterPt,Blocks,A,B\n"
+            "3,1,1,1,-1,1\n1,2,1,1,-1,-1\n4,3,1,1,1,1\n2,4,1,1,1,-1\n",
+            2,
+            "column 1 is an index.*column 2 is an index.*CenterPt and Blocks",
+        ),
+        ("batch,a,b\n1,1,2\n1,3,4\n2,2,3\n2,4,1\n", 2, "batch, numbers the slices"),
         (gzip.compress(POINTS.encode(), mtime=0), 2, "no header"),
     ],
     ids=lambda value: str(value)[:25],
@@ -201,6 +118,8 @@ def test_designs_that_fail(text, words):
         (POINTS + "0.1,0.2,0.3\n", "line 5: it has 3 cells"),
         (f"3 5 1\n1\n{OA}-1\n", "line 7: line 1 promises"),
         ("000\n011\n10\n110\n", "line 3: it has 2 cells"),
+        ("a,b,y,z,w\n0.1,0.6,no,no,no\n" + "0.4,0.1,1,2,3\n" * 3, "line 2.*give the factors"),
+        ("c,a,b,y,s\n" + "c,0.4,0.1,1,ok\n" * 3 + "c,0.9,0.4,,failed\n", "line 5, column y"),
         (b"\x89PNG\r\n", "a picture.*qsudoku reads"),
     ],
 )
