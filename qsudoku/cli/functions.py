@@ -50,7 +50,8 @@ class Loaded(NamedTuple):
         return next(iter(self.functions.items()))
 
 
-def _import_function(spec: str, by_value: bool) -> Any:
+def import_function(spec: str, by_value: bool) -> Any:
+    """What module:name or file.py:name names."""
     module, _, name = spec.rpartition(":")
     sys.path.insert(0, os.getcwd())
     try:
@@ -77,7 +78,7 @@ def load(function: str, factors: Text, encoding: Text, by_value: bool) -> Loaded
     """The functions that an argument names. With `by_value` they can go to a Dask cluster."""
     if ":" in function:
         own = o.parse_factors(factors, encoding)
-        return Loaded({function: _import_function(function, by_value)}, own, False)
+        return Loaded({function: import_function(function, by_value)}, own, False)
     number = o.count_or_file("--factors", factors)
     if isinstance(number, str):
         raise RequestError("the test functions take the unit cube. Give --factors as a count")

@@ -6,8 +6,11 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from qsudoku.plots.canvas import COLOURS, MARKERS, as_text, new_figure
+from qsudoku.plots.findings import plot_benchmark, plot_sensitivity
+from qsudoku.studies.benchmark_results import Benchmark
 from qsudoku.studies.comparing import Comparison
 from qsudoku.studies.results import Findings, Study, figures, headline
+from qsudoku.studies.sensitivity_results import Sensitivity
 from qsudoku.studies.tolerance import Estimate
 
 if TYPE_CHECKING:
@@ -111,4 +114,6 @@ def plot_comparisons(comparisons: Mapping[str, Comparison], managed: bool) -> "F
 PICTURES: dict[type[Findings], Callable[[Any, bool], "Figure"]] = {
     Study: plot_study,
     Estimate: plot_estimate,
+    Sensitivity: plot_sensitivity,
+    Benchmark: plot_benchmark,
 }

@@ -10,12 +10,14 @@ from qsudoku.base.errors import DamagedFileError, RequestError
 from qsudoku.designs.selection import Selection
 from qsudoku.output.footer import open_parquet, read_content
 from qsudoku.output.location import Location, reason
+from qsudoku.studies.benchmark_results import Benchmark
 from qsudoku.studies.comparing import Comparison, Contender
 from qsudoku.studies.results import Findings, Study
+from qsudoku.studies.sensitivity_results import Sensitivity
 from qsudoku.studies.tolerance import Estimate
 
 #: What a footer may name as its `kind`.
-KINDS: tuple[type[Findings], ...] = (Estimate,)
+KINDS: tuple[type[Findings], ...] = (Benchmark, Estimate, Sensitivity)
 
 
 def _rebuild(table: pa.Table, about: dict[str, Any]) -> Findings | dict[str, Comparison] | None:
