@@ -10,6 +10,7 @@ from qsudoku.api.optimising import optimize
 from qsudoku.base.arguments import Array, flag, one_of, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.memory import allocate
+from qsudoku.base.tasks import spans
 from qsudoku.designs.seeds import resolve_seed
 from qsudoku.methods.choosing import check_runs, methods_named
 from qsudoku.methods.orders import MAX_RUNS
@@ -81,19 +82,21 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
 
     @property
     def _is_unscrambled(self) -> bool:
-        return self._init_quad["method"] == Sobol.name and not self.scramble
+        return self._is_sequence and self._init_quad["method"] == Sobol.name and not self.scramble
 
     def _sequence(self) -> Design:
         if self._design is None:
-            method = self._init_quad["method"]
-            options = {"method": method, "seed": self._seed, "jitter": self.scramble}
-            self._design = design(self.d, runs=MAX_RUNS, **options)
+            options = {name: self._init_quad[name] for name in ("slices", "method")}
+            most = MAX_RUNS - MAX_RUNS % whole("slices", options["slices"] or 1)
+            self._design = design(
+                self.d, runs=most, seed=self._seed, jitter=self.scramble, **options
+            )
         return self._design
 
     def _span(self, n: int) -> tuple[int, int]:
         """The next n runs of a sequence."""
-        start = int(self.num_generated)
-        return start, check_runs("the number of runs drawn", start + whole("n", n, 0))
+        start = self.num_generated
+        return start, check_runs("the number of runs drawn", start + n)
 
     def _next(self, n: int) -> Design:
         if self._design is None or self._design.runs != n:
@@ -102,18 +105,24 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
         self._draws += 1
         return self._design.replicate(self._draws - 1)
 
+    def random(self, n: int = 1, *, workers: int = 1) -> Array:
+        """The next n runs, in a row-major array."""
+        return np.asarray(super().random(whole("n", n, 0), workers=workers))  # n as an int
+
     def _random(self, n: int = 1, *, workers: int = 1) -> Array:
-        if whole("n", n, 0) == 0 or self.d == 0:
+        if n == 0 or self.d == 0:
             return np.empty((n, self.d))
         if self._is_sequence:
             drawn, span = self._sequence(), self._span(n)
-            if self._is_unscrambled:
-                return np.ascontiguousarray(unscrambled(self.d, *span))
         else:
             drawn, span = self._next(n), (0, n)
             if self._init_quad.get("optimization"):
                 drawn = optimize(drawn, "centered", progress=False)
-        out = allocate((int(n), self.d), drawn.dtype, "Draw fewer at a time.", "C")
+        out = allocate((n, self.d), drawn.dtype, "Draw fewer at a time.", "C")
+        if self._is_unscrambled:
+            for start, stop in spans(0, n, max(1, 2**18 // self.d)):
+                out[start:stop] = unscrambled(self.d, span[0] + start, span[0] + stop)
+            return out
         return drawn.points(*span, out=out, workers=workers)
 
     def random_base2(self, m: int) -> Array:
@@ -128,9 +137,9 @@ class QuasiSudokuEngine(qmc.QMCEngine):  # type: ignore[misc]
 
     def fast_forward(self, n: int) -> "QuasiSudokuEngine":
         """Skip what `random(n)` would give, without computing it."""
-        if self._is_sequence:
+        if (n := whole("n", n, 0)) and self._is_sequence:
             self._span(n)
-        elif whole("n", n, 0) and self.d:
+        elif n and self.d:
             self._next(n)
         self.num_generated += n
         return self

@@ -2,7 +2,7 @@
 
 import copy
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -16,6 +16,7 @@ from qsudoku.designs.seeds import Seed, resolve_seed, stream_key
 from qsudoku.designs.slices import SliceLabels
 from qsudoku.designs.source import Source
 from qsudoku.factors import parsing
+from qsudoku.factors.discrete import bin_count
 from qsudoku.factors.factor_set import FactorSet
 from qsudoku.factors.scale import Place
 from qsudoku.methods import stored_method
@@ -155,11 +156,24 @@ class Points(Source):
         row = self.replicate * self.runs + start
         self._sampler.get().fill(row, self._output(out))
         self._finish(*divmod(row, self.runs), out)
+        self._rebin(out, lambda double, values: double.fill(start, values))
 
     def take(self, runs: Array, out: Array) -> None:
         self._sampler.get().take(self.replicate, runs, self._output(out))
         for first in range(0, len(out) if self.factors.mapped else 0, self.runs):
             self._finish(self.replicate, 0, out[first : first + self.runs])  # all in one replicate
+        self._rebin(out, lambda double, values: double.take(runs, values))
+
+    def _rebin(self, out: Array, compute: Callable[["Points", Array], None]) -> None:
+        """Give a float32 sequence the discrete values of float64: its 23 digits would bias them."""
+        if not (self.method.is_sequence and self.jitter and self.dtype == np.float32):
+            return
+        if columns := [j for j in self.factors.mapped if bin_count(self.factors.scales[j])]:
+            double = Points(self.method, self.factors, self.labels, self.seed, True, np.float64)
+            double.replicate, double._sampler = self.replicate, self._sampler
+            values = np.empty(out.shape, order="F")
+            compute(double, values)
+            out[:, columns] = values[:, columns]
 
     def positions(self, start: int, values: Array, scope: Scope) -> Array:
         """Rounding and binning make units lossy, so those factors are counted before the map."""

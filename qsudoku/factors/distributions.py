@@ -249,7 +249,10 @@ class Distribution(Scale):
         return min(self.parameters.get("scale", 1.0), float(quartiles[1] - quartiles[0]))
 
     def spread(self) -> float:
-        return 0.0 if _is_discrete(self._frozen.dist) else self._typical_difference
+        if _is_discrete(self._frozen.dist):
+            return 0.0
+        # A `loc` that cancels the value leaves the last digits of the unshifted one.
+        return self._typical_difference + 1e-4 * abs(self.parameters.get("loc", 0.0))
 
     def format_version(self) -> int:
         return 2 if self.settings else 1

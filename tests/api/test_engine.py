@@ -68,3 +68,13 @@ def test_without_a_scramble_it_is_scipys_sobol():
     )
     for n in (8, 5, 51):
         assert np.array_equal(ours.random(n), theirs.random(n))
+
+
+def test_a_sequence_checks_its_requests_and_counts_past_narrow_integers():
+    engine = qs.QuasiSudokuEngine(2, method="sobol", rng=1)
+    engine.fast_forward(np.int32(2**30)).fast_forward(np.int32(2**30)).random(np.int8(100))
+    assert engine.num_generated == 2**31 + 100
+    with pytest.raises(qs.RequestError, match="power of two"):
+        qs.QuasiSudokuEngine(2, method="sobol", slices=3)
+    with pytest.raises(qs.TooLargeError):
+        qs.QuasiSudokuEngine(2, method="sobol", scramble=False).random(2**40)

@@ -79,3 +79,11 @@ def test_scipys_newer_objects():
 def test_bad_distributions(make, words):
     with pytest.raises(qs.RequestError, match=words):
         make()
+
+
+@pytest.mark.parametrize("law", [stats.gamma(1e8, loc=-1e8), stats.lognorm(1e-7, loc=-1)])
+def test_a_file_of_scipys_own_values_verifies_where_loc_cancels_them(law, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr("qsudoku.factors.distributions.Distribution._table", None)
+        qs.design({"x": law}, runs=5000, method="latin", seed=1).to_parquet("scipy.parquet")
+    assert qs.verify("scipy.parquet").ok

@@ -157,3 +157,36 @@ def test_refusals(options, words):
 def test_min_runs_rounds_up():
     assert [qs.design(2, min_runs=n, method="sobol").runs for n in (1, 8, 9)] == [1, 8, 16]
     assert qs.design(2, min_runs=3, slices=8, method="sobol").runs == 8
+
+
+@pytest.mark.parametrize("method", ["sobol", "random"])
+def test_float32_takes_discrete_values_from_every_digit(method):
+    factors = {"wide": qs.Integers(0, 2**24 - 1), "thirds": qs.Integers(0, 3 * 2**21 - 1)}
+    single, double = (
+        qs.design(factors, runs=4096, method=method, seed=1, dtype=dtype).replicate(1)
+        for dtype in ("float32", "float64")
+    )
+    assert np.array_equal(single.replicates(2), double.replicates(2))
+    assert np.array_equal(single[[5, 4000]], double[[5, 4000]])
+    assert np.mean(single["wide"] % 2) == pytest.approx(0.5, abs=0.03)
+
+
+@pytest.mark.parametrize("method", ["sobol", "random"])
+@pytest.mark.parametrize("slices", [None, 4, {"solver": ["a", "b"]}])
+def test_extending_gives_the_next_runs(method, slices):
+    options = {"method": method, "seed": 2, "slices": slices}
+    first = qs.design(EVERY_KIND, runs=64, **options)
+    first.to_parquet("first.parquet")
+    more = qs.extend("first.parquet", 32)
+    last = qs.extend([first, more], 2**15 if slices is None else 32)
+    union = np.vstack([first, more, last])
+    assert np.array_equal(union, qs.design(EVERY_KIND, runs=2**16, **options)[: len(union)])
+    more.to_parquet("more.parquet")
+    assert (qs.verify("more.parquet").ok, qs.load("more.parquet")) == (True, more)
+    if isinstance(slices, dict):
+        assert more.to_pandas()["solver"].value_counts().tolist() == [16, 16]
+
+
+def test_combinations_get_even_blocks_or_a_refusal():
+    with pytest.raises(qs.RequestError, match="Ask for 64 runs"):
+        qs.extend(sobol(2, 64, slices={"solver": ["a", "b"]}), 10)
