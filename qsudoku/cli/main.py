@@ -17,7 +17,17 @@ import qsudoku
 from qsudoku.base.errors import MissingExtraError, QsudokuError, RequestError
 from qsudoku.base.printing import keep_every_name
 from qsudoku.base.progress import QUIET
-from qsudoku.cli import benchmark, experiments, generate, plot, reports, sensitivity, squares, study
+from qsudoku.cli import (
+    benchmark,
+    compiling,
+    experiments,
+    generate,
+    plot,
+    reports,
+    sensitivity,
+    squares,
+    study,
+)
 from qsudoku.cli.groups import GroupedHelp, expanded
 from qsudoku.cli.terminal import say
 from qsudoku.tables.account import LOG
@@ -48,6 +58,7 @@ for command in (
     sensitivity.sensitivity,
     benchmark.benchmark,
     plot.plot,
+    compiling.compile,
 ):
     app.command(cls=GroupedHelp)(expanded(command))
 
