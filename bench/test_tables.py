@@ -25,6 +25,19 @@ def test_verifying_a_csv(race, disk):
     race("verifying a CSV of 10^6 runs", ours, peer, rounds=3)
 
 
+def test_verifying_a_sheet_of_results(race, disk):
+    path, factors = disk / "results.csv", {f"x{j}": (0, 1) for j in range(8)}
+    table = qs.design(8, runs=10**6, method="latin", seed=1).to_arrow()
+    results = pyarrow.array(np.resize(["1.5", "", "NA", "failed"], len(table)))
+    pyarrow.csv.write_csv(table.append_column("y", results), path)
+
+    def ours():
+        assert qs.verify(path, factors=factors).ok
+
+    peer = "pyarrow's read", lambda: pyarrow.csv.read_csv(path), {}
+    race("verifying 10^6 runs with messy results", ours, peer, rounds=3)
+
+
 def test_ten_times_the_lines(disk):
     (small, _), (large, peak) = (
         in_new_process(f"assert qs.verify('{write_csv(disk / f'{runs}.csv', runs)}').ok", WARM)

@@ -66,7 +66,11 @@ def _with_recipe(sources: list[Any], filesystem: Any, workers: int) -> Computed 
     location = locate(sources[0], filesystem)
     with contextlib.suppress(ForeignFileError):
         if location is not None and kind_at(location) == "parquet":
-            return Stored(take_inventory(location), location, workers)
+            inventory = take_inventory(location)
+            subject = Stored(inventory, location, workers)
+            if inventory.missing:
+                subject.notes.append("to write what is missing, repeat its command with --resume")
+            return subject
     return None
 
 

@@ -3,6 +3,7 @@
 import bisect
 import dataclasses
 import itertools
+import logging
 from collections.abc import Sequence
 from functools import cached_property
 from typing import Any
@@ -62,7 +63,8 @@ class Experiment:
     def report(self) -> None:
         """Say how each sheet was read, and which of its columns were left out."""
         for sheet in self.sheets:
-            sheet.account.report()
+            may_lose_runs = sheet.account.doubts or "note" in sheet.account.roles.values()
+            sheet.account.report(logging.WARNING if may_lose_runs else logging.INFO)
             inputs = [sheet.find(name) for name, _ in self.labels.inputs]
             if unused := [name for name in sheet.others if name not in inputs]:
                 (LOG.info if self.known else warn)(

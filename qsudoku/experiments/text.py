@@ -18,6 +18,7 @@ from qsudoku.output.location import Location
 from qsudoku.tables import reader
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import as_cell, counts_up, grouped_number, is_number, to_float
+from qsudoku.tables.content import kind_of
 from qsudoku.tables.guessing import COUNTING, counts_columns, guess_layout
 from qsudoku.tables.headers import INDEX, distinct_names, find_layout, holds_names, places_of
 from qsudoku.tables.libraries import library_rows
@@ -53,7 +54,7 @@ def _laid_out(
     layout = None
     if factors and header is not False:
         layout = find_layout(head, factors, source.delimiter, account)
-    if layout is None and (rows := library_rows(head, source.rows, account)):
+    if layout is None and len(factors) != 1 and (rows := library_rows(head, source.rows, account)):
         head, source = [*itertools.islice(rows, reader.HEAD)], source._replace(rows=rows, text=None)
         header = None if header is False else header
     if layout is None:
@@ -161,21 +162,19 @@ def _cells(
     location: Location, factors: Sequence[Column], header: bool | None, skip: int
 ) -> dict[str, list[Any]]:
     """Every column of the runs, read again as it stands. Only a decimal comma becomes a point."""
+    rows: list[Sequence[Any]]
     with location.open() as stream:
+        is_workbook = kind_of(stream) == "workbook"
         source, layout = _laid_out(stream, str(location), factors, header)
         runs = list(read_runs(source.rows, layout, source.account))[skip:]
-        rows: list[Sequence[Any]]
-        stream.seek(0)
-        if stream.read(2) == b"PK" and source.text is None:
+        mark = "," if source.delimiter == ";" else "."
+        rows = [
+            [Written(c.replace(mark, ".") if is_number(c) else c) for c in r.cells] for r in runs
+        ]
+        if is_workbook:
             stream.seek(0)
             stored = workbook_values(stream, str(location), _is_header(factors))
             rows = [stored[run.line] for run in runs]
-        else:
-            mark = "," if source.delimiter == ";" else "."
-            rows = [
-                [Written(c.replace(mark, ".") if is_number(c) else c) for c in run.cells]
-                for run in runs
-            ]
     columns = [*map(list, itertools.zip_longest(*rows))]
     width = max(len(columns), len(layout.columns))
     columns += [[None] * len(runs)] * (width - len(columns))

@@ -44,7 +44,7 @@ class Account:
         ]
         return "; ".join(found + self.remarks)
 
-    def report(self) -> None:
+    def report(self, level: int = logging.INFO) -> None:
         """Log it, if there was more than a header and comments."""
         if self.remarks or self.doubts or {"title", "note"} & set(self.roles.values()):
-            LOG.info("in %s, %s", self.name, self.describe())
+            LOG.log(level, "in %s, %s", self.name, self.describe())

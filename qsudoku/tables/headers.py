@@ -42,7 +42,8 @@ def candidates(headings: Sequence[str], names: Sequence[str]) -> dict[str, list[
     """Where each name is, in any case, and with or without a unit in brackets. The closest win."""
     found: dict[str, list[int]] = {}
     for of_heading, of_name in _READINGS:
-        taken, places = {j for own in found.values() for j in own}, defaultdict[str, list[int]](list)
+        taken = {j for own in found.values() for j in own}
+        places = defaultdict[str, list[int]](list)
         for j, heading in enumerate(headings if len(found) < len(names) else ()):
             places[of_heading(heading)] += [j] * (j not in taken)
         for name in names:
@@ -96,21 +97,40 @@ def _forms(row: Row, delimiter: str) -> Iterator[list[str]]:
         yield re.split(r"[\s,;]+", " ".join(row.cells))
 
 
-def _under(header: Row, below: list[Row], factors: Sequence[Column], account: Account) -> Layout:
-    data = [row for row in below if not row.commented and any(map(is_number, row.cells))] or below
-    usual = Counter(len(row.cells) for row in data).most_common(1)[0][0] if data else 0
-    headings = aligned_header(header.cells, [row for row in data if row.cells], usual)
-    places = places_of(
-        [own.name for own in factors], headings, f"{account.name}, line {header.line}"
-    )
-    columns = [Column(name) for name in distinct_names(headings)]
+def _under(header: Row, data: list[Row], factors: Sequence[Column], account: Account) -> Layout:
+    title = f"{account.name}, line {header.line}"
+    places = places_of([factor.name for factor in factors], header.cells, title)
+    columns = [Column(name) for name in distinct_names(header.cells)]
     for j, column in enumerate(columns):
-        cells = [cell for row in data for cell in row.cells[j : j + 1]]
-        if column.name.lower() in INDEX and mostly_numbers(cells):
+        is_index = column.name.lower() in INDEX
+        if is_index and mostly_numbers([cell for row in data for cell in row.cells[j : j + 1]]):
             columns[j] = column._replace(kind="index")
     for j, factor in zip(places, factors, strict=True):
         columns[j] = factor._replace(name=columns[j].name)
-    return Layout(columns, places, Row(header.line, headings), guessed=False)
+    return Layout(columns, places, header, guessed=False)
+
+
+def _aligned(
+    header: Row, data: list[Row], factors: Sequence[Column], delimiter: str, account: Account
+) -> Layout:
+    """A header that is one cell short lacks R's row names, or else a last column of results.
+
+    The factors' values show which. If both would do, R is the one that writes spaces.
+    """
+    plain, runs = _under(header, data, factors, account), [r for r in data if _has_number(r)][:8]
+    headings = aligned_header(header.cells, runs, len(runs[0].cells)) if runs else header.cells
+    if headings == header.cells:
+        return plain
+    shifted = _under(Row(header.line, headings), data, factors, account)
+    gain = sum(shifted.values_in(row.cells) - plain.values_in(row.cells) for row in runs)
+    if gain > 0 or (gain == 0 and delimiter == " "):
+        account.remarks.append("column 1 has no heading")
+        return shifted
+    return plain
+
+
+def _has_number(row: Row) -> bool:
+    return any(map(is_number, row.cells))
 
 
 def find_layout(
@@ -118,28 +138,34 @@ def find_layout(
 ) -> Layout | None:
     """The layout under the last line, before any run, that has every factor's name; or None.
 
-    A comment is that line only if no other is, and a run follows it.
+    A comment is that line only if no other is, and the factors' values stand under their names.
     """
     names, layout = [factor.name for factor in factors], None
     for i, row in enumerate(head):
         if layout and not row.commented and layout.is_run(row.cells):
             break
         cells = next((own for own in _forms(row, delimiter) if holds_names(own, names)), None)
-        if cells is not None and not (row.commented and layout):
-            found = _under(Row(row.line, cells), head[i + 1 :], factors, account)
-            has_runs = any(found.is_run(below.cells) for below in head[i + 1 :])
-            layout = found if has_runs or not row.commented else None
-    if layout is None:
-        return None
-    for row in (row for row in head if row.line < layout.header.line and not row.commented):
-        if layout.values_in(row.cells) == len(factors):
-            raise account.refusal(
-                row.line,
-                f"it has a run's values, above the header on line {layout.header.line}. "
-                "Move it below, or start it with #",
-            )
-        account.roles[row.line] = "title"
-    if not layout.header.cells[0] and not account.remarks:
-        account.remarks.append("column 1 has no heading")
-    account.roles[layout.header.line] = "header"
+        is_closing_note = i == len(head) - 1 and any(map(_has_number, head[:i]))
+        if cells is None or is_closing_note or (row.commented and layout):
+            continue
+        data = [below for below in head[i + 1 :] if not below.commented]
+        found = _aligned(Row(row.line, cells), data, factors, delimiter, account)
+        if not row.commented or _fits(found, [own for own in data if _has_number(own)][:3]):
+            layout = found
+    if layout is not None:
+        _set_titles_aside(head, layout, account)
     return layout
+
+
+def _fits(layout: Layout, runs: list[Row]) -> bool:
+    return bool(runs) and all(layout.values_in(row.cells) == len(layout.factors) for row in runs)
+
+
+def _set_titles_aside(head: list[Row], layout: Layout, account: Account) -> None:
+    line = layout.header.line
+    for row in (row for row in head if row.line < line and not row.commented):
+        if _fits(layout, [row]):
+            problem = f"it has a run's values, above the header on line {line}"
+            raise account.refusal(row.line, f"{problem}. Move it below, or start it with #")
+        account.roles[row.line] = "title"
+    account.roles[line] = "header"

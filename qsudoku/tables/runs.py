@@ -152,10 +152,10 @@ def read_runs(rows: Iterable[Row], layout: Layout, account: Account) -> Iterator
 
 def _refuse_another_order(row: Row, layout: Layout, account: Account) -> None:
     """Files that were joined repeat their header, and must agree on it."""
-    names = [layout.padded(layout.header.cells)[j] for j in layout.factors]
-    if set(names) <= set(row.cells) and names != [
-        layout.padded(row.cells)[j] for j in layout.factors
-    ]:
+    header, cells = layout.padded(layout.header.cells), layout.padded(row.cells)
+    names = [header[j] for j in layout.factors]
+    is_header = set(names) <= set(cells) and len(set(cells) - set(header)) <= 1
+    if not layout.guessed and is_header and names != [cells[j] for j in layout.factors]:
         raise account.refusal(
             row.line, "it repeats the header, in another order. Give each table a file of its own"
         )

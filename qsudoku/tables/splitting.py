@@ -114,7 +114,10 @@ def detect_dialect(head: Sequence[str], is_header: IsHeader | None = None) -> tu
         return len(split)
 
     def reveals_header(delimiter: str) -> bool:
-        return bool(is_header and any(is_header(_split_alone(s, delimiter, quote)) for s in lines))
+        """Whether it splits a line into the header, and a later one into numbers."""
+        rows = (_split_alone(line, delimiter, quote) for line in lines)
+        has_header = is_header is not None and any(map(is_header, rows))
+        return has_header and any(is_number(cell) for cells in rows for cell in cells)
 
     scores = {d: score(d) for d in [*filter(reveals_header, ";\t, ")] or ";\t, "}
     best = max(scores.values())

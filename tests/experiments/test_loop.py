@@ -153,7 +153,7 @@ def test_an_appended_file_goes_round_again(command, kind):
     header, *rows = rows_of(f"1.{kind}")
     assert header == ["run", "slice", "lot", "T", "P", "mix", "y"]
     run, _, lot, t, _, mix, y = zip(*rows, strict=True)
-    assert list(map(int, run)) == [*range(8)][::-1] + [*range(8, 32)]
+    assert list(map(int, run)) == [*range(7, -1, -1), *range(8, 32)]
     assert [str("" if cell is None else cell) for cell in y] == results[::-1] + [""] * 24
     assert np.allclose(np.array(t[:8], float), design["T"][::-1], rtol=1e-15)
     assert sorted(((np.array(t, float) - 300) * 0.32).astype(int)) == list(range(32))

@@ -62,6 +62,7 @@ def test_other_cells_are_never_parsed(form, result):
         ("# we vary T and P", "{T} {P}", "there is no header"),
         ('"T" "P"', '"{i}" {T} {P}', "column 1 has no heading"),
         ("T,P", "{T},{P},ok", "wider than the header"),
+        ("case,T,P", "c{i},{T},{P},0.5", "wider than the header"),
         ("run,T,P", "R{i},{T},{P}", ""),
         ("y,y,,T,P", "1,2,3,{T},{P}", "y (column 1), y (column 2) and column 3"),
     ],
@@ -224,6 +225,7 @@ def test_a_folder_that_is_incomplete_or_changed(command):
         done = command(line)
         assert (done.code, "CSV" in done.err) == (2, False)
         assert re.search("runs 4 to 7 are missing.*--resume", done.err)
+    assert "--resume" in command("verify d").out
     SLICED.to_parquet("d.parquet")
     table = pq.read_table("d.parquet").append_column("y", pa.array(range(16)))
     pq.write_table(table, "d.parquet")
