@@ -6,6 +6,7 @@ import pytest
 
 import qsudoku as qs
 from conftest import in_new_process, record
+from test_start import RELEASE, run, sources  # noqa: F401 (a fixture)
 
 WARM = "qs.verify(qs.design(2, runs=16)[:])"
 
@@ -25,9 +26,16 @@ def test_verifying_a_csv(race, disk):
     race("verifying a CSV of 10^6 runs", ours, peer, rounds=3)
 
 
+def test_a_csv_beside_the_release(sources, disk):  # noqa: F811
+    line = "-m", "qsudoku", "verify", "-q", "--workers", "1", write_csv(disk / "d.csv", 10**6)
+    ours, theirs = (min(run(own, "csv", *line) for _ in range(3)) for own in sources)
+    what = f"verifying a CSV of 10^6 runs: processor time over {RELEASE}"
+    record(what, ours / theirs, "x", most=1, detail=f"{ours:.3g} and {theirs:.3g} s")
+
+
 def test_verifying_a_sheet_of_results(race, disk):
     path, factors = disk / "results.csv", {f"x{j}": (0, 1) for j in range(8)}
-    table = qs.design(8, runs=10**6, method="latin", seed=1).to_arrow()
+    table = pyarrow.csv.read_csv(write_csv(disk / "design.csv", 10**6))
     results = pyarrow.array(np.resize(["1.5", "", "NA", "failed"], len(table)))
     pyarrow.csv.write_csv(table.append_column("y", results), path)
 

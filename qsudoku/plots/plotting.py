@@ -31,6 +31,9 @@ from qsudoku.studies.saved import read_results
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+#: The method that IPython calls to show an object.
+_DISPLAY = "_ipython_display_"
+
 
 def _from_footer(what: Any) -> Any:
     """What qsudoku's own Parquet holds, which its footer rebuilds. Anything else stays as it is."""
@@ -55,7 +58,7 @@ def _display_once(figure: "Figure") -> None:
     """A notebook shows a cell's value, and then every figure that is open. This closes it first."""
     from matplotlib import pyplot
 
-    del figure._ipython_display_  # type: ignore[attr-defined]
+    delattr(figure, _DISPLAY)
     pyplot.close(figure)
     sys.modules["IPython.display"].display(figure)
 
@@ -115,5 +118,5 @@ def plot(
     if path is not None:
         save(figure, path, overwrite)
     elif _is_inline():
-        figure._ipython_display_ = functools.partial(_display_once, figure)  # type: ignore[attr-defined]
+        setattr(figure, _DISPLAY, functools.partial(_display_once, figure))
     return figure
