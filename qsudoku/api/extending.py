@@ -149,11 +149,14 @@ class _Plan:
         both = self._old, experiment_of(self.design(ranks, {}))
         values, unit = np.vstack([e.values for e in both]), np.vstack([e.unit() for e in both])
         union = float(real_values.metric_of(metric, self._old.factors, values, unit, workers))
+        notes = notes_on(self._old.factors, metric, values)
+        if self._old.labels.inputs:  # equal values in two combinations are no repeat
+            notes = real_values.scoring_notes(self._old.factors, metric)
         return {
             "metric": metric,
             "union": union if math.isfinite(union) else None,
             **self._latin(),
-            "notes": notes_on(self._old.factors, metric, values),
+            "notes": notes,
             "old": packed_points(unit[self._order]),
         }
 
@@ -183,8 +186,8 @@ def extend(
     Discrete factors get the values that the union lacks, and no run is repeated while another is
     unused. The combinations of qualitative inputs are filled evenly.
 
-    A "sobol" design, or a file with its recipe, gives the next runs of its sequence, at any size.
-    `metric`, `seed` and `effort` then have no effect.
+    A "sobol" or "random" design, or a file with its recipe, gives the next runs of its sequence, at
+    any size. `metric`, `seed` and `effort` then have no effect.
 
     >>> import qsudoku as qs
     >>> first = qs.design(factors=3, runs=20, method="latin", seed=1)

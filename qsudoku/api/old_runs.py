@@ -27,7 +27,7 @@ _PLAIN, _SELDOM = 0.3, 0.01
 
 
 def end_of_sequence(old: Experiment) -> Selection | None:
-    """The last stretch, where the old runs are consecutive stretches of one Sobol' sequence."""
+    """The last stretch, where the old runs are consecutive stretches of one sequence."""
     stretches = []
     for sheet in old.sheets:
         if (recipe := sheet.recipe) is None or not can_continue(recipe):
@@ -37,7 +37,7 @@ def end_of_sequence(old: Experiment) -> Selection | None:
             return None
         stretches.append((recipe.stop - sheet.table.rows, recipe))
     stretches.sort(key=lambda own: own[0])
-    keys = "seed", "replicate", "dtype"
+    keys = "method", "seed", "replicate", "dtype"
     for (_, one), (start, other) in itertools.pairwise(stretches):
         if one.stop != start or any(one.request[key] != other.request[key] for key in keys):
             return None

@@ -11,7 +11,7 @@ import numpy as np
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted
-from qsudoku.methods.guarantees import Guarantee, applicable
+from qsudoku.methods.guarantees import Guarantee, MixedGuarantee, applicable
 from qsudoku.methods.method import Candidate, Method, Request
 from qsudoku.methods.samplers import Output, Sampler
 
@@ -128,10 +128,13 @@ class Reordered(Optimised):
 
     def _guarantees(self) -> Iterator[Guarantee]:
         for g in super()._guarantees():
+            kept = tuple(j for j in g.factors if j not in self._followers)
             if len(g.grid) == 1:
                 yield g
+            elif isinstance(g, MixedGuarantee):
+                yield replace(g, factors=kept, levels=tuple(g.intervals(j)[0] for j in kept))
             elif not set(g.fixed) & set(self._followers):
-                yield replace(g, factors=tuple(j for j in g.factors if j not in self._followers))
+                yield replace(g, factors=kept)
 
     def recipe(self) -> dict[str, Any]:
         return super().recipe() | {"reordered": self._followers}

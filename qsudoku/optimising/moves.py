@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -10,14 +10,6 @@ from qsudoku.base.arguments import Array
 from qsudoku.methods.guarantees import Guarantee
 from qsudoku_kernels.search.anneal import Moves
 from qsudoku_kernels.search.state import Ranks
-
-
-def _sizes(guarantee: Guarantee, factor: int) -> Iterator[int]:
-    """The numbers of intervals into which a guarantee cuts a factor."""
-    if factor in guarantee.fixed:
-        yield guarantee.grid[guarantee.fixed.index(factor)]
-    elif factor in guarantee.factors:
-        yield from guarantee.grid[len(guarantee.fixed) :]
 
 
 def cell_width(guarantees: Sequence[Guarantee], runs: int) -> int:
@@ -38,7 +30,7 @@ def legal_moves(guarantees: Sequence[Guarantee], runs: int, factors: int) -> Mov
     blocks = [g.grid[0] for g in guarantees if isinstance(g.scope, int)]
     across, within, relabellings = [], [], []
     for f in range(factors):
-        sizes = sorted({1, *(size for g in grids for size in _sizes(g, f))})
+        sizes = sorted({1, *(size for g in grids for size in g.intervals(f))})
         across.append(runs // math.lcm(*sizes, *blocks, runs // stride if stride > 1 else 1))
         within.append(runs // stride // math.gcd(runs // stride, math.lcm(*sizes)))
         if all(fine % coarse == 0 for coarse, fine in itertools.pairwise([*sizes, runs // stride])):

@@ -127,6 +127,9 @@ def ranks(workers):
     designs = qs.design(3, slices=4, runs=36, seed=1), qs.design(3, runs=20, method="latin", seed=1)
     metrics = "centered", "wrap-around", "min-distance", "maxpro", "correlation"
     cases = [(design, metric) for design in designs for metric in metrics]
+    mixed = {"x": (0, 1), "y": (0, 1), "k": qs.Integers(1, 99, log=True), "s": ["a", "b", "c"]}
+    linked = qs.design(mixed, runs=20, method="latin", correlation={("x", "y"): 0.5}, seed=1)
+    cases += [(linked, "min-distance"), (linked, "correlation")]
     return [qs.optimize(*case, effort=0.05, workers=workers)[:].tolist() for case in cases]
 """
     names = {}

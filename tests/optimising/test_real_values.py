@@ -4,7 +4,9 @@ import itertools
 import json
 import math
 import pickle
+import re
 from collections import Counter
+from pathlib import Path
 
 import numpy as np
 import pyarrow.parquet as pq
@@ -88,6 +90,18 @@ def test_the_summary_has_the_figures_of_the_real_values(metric):
     ) in str(better)
     assert (wholes[1] > wholes[0]) == (metric == "min-distance")
     assert file_format(better) == 2
+
+
+@each_metric
+def test_the_command_measures_the_same_from_a_csv(command, metric):
+    Path("factors.csv").write_text(
+        "name,type,low,high,levels\nt,range,300,400,\nn,integer,1,4,\nalloy,levels,,,a|b|c\n"
+    )
+    flags = f"--factors factors.csv --runs 14 --optimize {metric} --effort 0.01 --seed 1"
+    claimed = re.search(r"the whole \S+ to (\S+)", command(f"design {flags} -o runs.csv").out)[1]
+    table = command("measure runs.csv --factors factors.csv").out
+    measured = re.search(rf"^{metric} +\w+ +(\S+)", table, re.MULTILINE)[1]
+    assert float(measured) == pytest.approx(float(claimed), rel=1e-3)
 
 
 @each_metric
@@ -220,8 +234,8 @@ CORRELATED = {"a": (0, 5), "z": 1, "b": stats.norm(), "c": (0, 1), "k": range(5)
     "options",
     [{"runs": 30, "seed": seed} for seed in range(3)]
     + [{"runs": 49, "method": "auto"}, {"runs": 30, "slices": 3, "dtype": "float32"}]
-    + [{"runs": 32, "slices": 4, "method": "sobol"}],
-    ids=range(6),
+    + [{"runs": 32, "slices": 4, "method": "sobol"}, {"runs": 48, "method": "orthogonal", "n": 2}],
+    ids=range(7),
 )
 def test_requested_correlations_are_met_by_a_latin_design(options):
     better = qs.optimize(
@@ -257,3 +271,14 @@ def test_a_sequence_keeps_its_blocks_and_random_points_are_refused():
     assert (better.guarantees, file_format(better)) == (design.guarantees, 3)
     with pytest.raises(qs.RequestError, match=r"'random' has none.*latin"):
         qs.optimize(qs.design(2, runs=8, method="random"), "maxpro")
+
+
+@pytest.mark.parametrize("slices", [1, 2])
+def test_an_orthogonal_design_stays_balanced(slices):
+    factors = levels(2, 3, 4) | {"x": (0, 1), "y": (0, 1)}
+    design = qs.design(factors, slices=slices, n=2, method="orthogonal", seed=1)
+    better = qs.optimize(design, "min-distance", effort=0.02)
+    for part in np.split(better[:], slices):
+        for a, b in itertools.combinations([*part.T[:3], *(part.T[3:] < 0.5)], 2):
+            assert np.ptp(stats.contingency.crosstab(a, b).count) == 0
+    assert (better != design, better.guarantees, file_format(better)) == (1, design.guarantees, 3)

@@ -48,8 +48,8 @@ def _term(state: Pairs, f: int, x: float, others: float) -> float:
     if len(state.mixed):
         gap = min(gap, state.gaps.caps[u64(f)])
         if kind == MAXPRO:
-            gap = gap * state.gaps.slopes[u64(f)] + state.gaps.floors[u64(f)]
-            return gap * gap + _TINY
+            tied: float = gap * state.gaps.slopes[u64(f)] + state.gaps.floors[u64(f)]
+            return tied * tied + _TINY
         if kind != DISTANCE and _is_text(state, f):
             return (1.25 if kind == CENTERED else 1.5) - 0.25 * gap
     if kind == CENTERED:
