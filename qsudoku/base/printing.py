@@ -43,8 +43,8 @@ def _fit_methods(kind: type, names: Iterable[str]) -> None:
 def printable(kind: Class) -> Class:
     """A class whose `str` and `repr` are `fitted`, as are those that its subclasses define."""
 
-    def inherit(subclass: Any, **options: Any) -> None:
-        super(kind, subclass).__init_subclass__(**options)
+    def inherit(subclass: Any, /, **options: Any) -> None:
+        super(kind, subclass).__init_subclass__(**options)  # type: ignore[arg-type]
         _fit_methods(subclass, _TEXTS & vars(subclass).keys())
 
     _fit_methods(kind, _TEXTS)

@@ -18,13 +18,13 @@ from qsudoku.metrics.formulas import METRICS
 
 _FLOATS = "float64", "float32"
 
-# A method for each sampler.
+# A method for each sampler but that of `orthogonal`, which takes levels.
 _METHODS = "stacked", "twisted", "latin", "folded", "sobol", "random"
 
 
-def _plain(factors: Any, **request: Any) -> qs.Design:
-    """From the kernel that is quickest to compile, since every rehearsal may have to."""
-    return qs.design(factors, **{"runs": 16, "method": "random", "seed": 1} | request)
+def _plain(factors: Any, runs: int = 16, method: str = "random", **request: Any) -> qs.Design:
+    """By default from the kernel that is quickest to compile, since every rehearsal may have to."""
+    return qs.design(factors, runs=runs, method=method, seed=1, **request)
 
 
 def _points(method: str) -> None:
@@ -32,6 +32,13 @@ def _points(method: str) -> None:
         design = qs.design(3, min_runs=2**13, method=method, dtype=dtype, seed=1)
         design[:16], design[[5, 999, 2]]
         qs.design(3, min_runs=144, method=method, dtype=dtype, seed=1).replicates(8)
+
+
+def _orthogonal() -> None:
+    for dtype in _FLOATS:
+        factors = {name: [0, 1, 2] for name in "abcd"}
+        design = _plain(factors, runs=27, method="orthogonal", dtype=dtype)
+        design[:], design[[5, 9, 2]]
 
 
 def _units() -> None:
@@ -65,6 +72,7 @@ def _files_and_studies() -> None:
         _plain({"label": ["a", "b"], "x": (0, 1)}, runs=2**13, slices=2).to_parquet(path)
     qs.verify(np.array([[0.25], [0.75]]))
     qs.study(lambda x: x[:, 0], _plain(2), replicates=2)
+    qs.sensitivity(lambda x: x[:, 0], 2, runs=64, method="sobol", seed=1)
 
 
 def _searches(metric: str) -> None:
@@ -78,6 +86,7 @@ def _searches(metric: str) -> None:
 REHEARSALS: list[Callable[[], None]] = [
     *(functools.partial(_points, method) for method in _METHODS),
     *(functools.partial(_searches, metric) for metric in METRICS),
+    _orthogonal,
     _units,
     _squares,
     _files_and_studies,
