@@ -10,8 +10,17 @@ from qsudoku.base.printing import printable
 from qsudoku.base.words import aligned
 from qsudoku.factors.parsing import Factors, parse_factors
 from qsudoku.methods import METHODS, choosing
-from qsudoku.methods.guarantees import Guarantee, Scope
-from qsudoku.methods.method import Method, Request
+from qsudoku.methods.guarantees import Guarantee, MixedGuarantee, Scope
+from qsudoku.methods.method import Method, Request, levels_of
+
+
+def _in_short(guarantee: Guarantee) -> str:
+    grid = guarantee.grid
+    if isinstance(guarantee, MixedGuarantee):
+        return f"strength {len(grid)}"
+    if len(grid) == 1:
+        return "Latin"
+    return f"{grid[0]}×{grid[1]}" if len(grid) == 2 else f"{grid[0]}^{len(grid)}"
 
 
 @dataclass(frozen=True)
@@ -28,16 +37,8 @@ class Size:
     chosen: bool = False
 
     def _grids(self, scope: Scope) -> str:
-        grids = [g.grid for g in self.guarantees if g.scope == scope]
-        words = [
-            f"{grid[0]}^{len(grid)}"
-            if grid[2:]
-            else f"{grid[0]}×{grid[1]}"
-            if grid[1:]
-            else "Latin"
-            for grid in grids
-        ]
-        return ", ".join(words) or "-"
+        words = [_in_short(g) for g in self.guarantees if g.scope == scope]
+        return ", ".join(dict.fromkeys(words)) or "-"
 
 
 @printable
@@ -66,6 +67,8 @@ class Sizes(list[Size]):
             "",
             "a×b: pairs of factors are even on that grid; a^3 and a^4: threes and fours.",
         ]
+        if any(isinstance(g, MixedGuarantee) for size in self for g in size.guarantees):
+            lines.append("strength t: every t factors are balanced in their own levels.")
         if not any(METHODS[size.method].takes_vector for size in self):
             lines.append(f"For nearly any size up to 2^32, use {choosing.LATTICES}.")
         return "\n".join(lines + ["*: the choice for min_runs."] * any(s.chosen for s in self))
@@ -87,10 +90,12 @@ def sizes(
     [('stacked', 676), ('latin', 996), ('latin', 1000), ('stacked', 1024)]
     """
     parsed = parse_factors(factors)
-    request = Request(len(parsed.varying), parse_slices(slices, parsed.names)[0], projection)
+    parts = parse_slices(slices, parsed.names)[0]
+    request = Request(len(parsed.varying), parts, projection, levels=levels_of(parsed))
     near, count = choosing.check_runs("near", near), whole("count", count, 1, 100)
     methods = choosing.methods_named(method, projection)
     methods += [METHODS["latin"]] if method == "auto" else []
+    methods += [METHODS["orthogonal"]] if method == "auto" and any(request.levels) else []
     found = [size for kind in methods for size in choosing.near(kind, request, near, count)]
 
     def key(size: Method) -> tuple[Any, ...]:

@@ -45,12 +45,33 @@ def oa(
     ] = None,
     projection: o.Projection = None,
     projected: Annotated[bool, switch("--projected", "Write the projected levels.")] = False,
+    levels: Annotated[
+        Text, text("--levels", "L,L^K", "In place of --m and --n: each column's levels, as 2,3^7.")
+    ] = None,
+    runs: Annotated[Text, text("--runs", "N", "With --levels: exactly this many runs.")] = None,
+    min_runs: Annotated[Text, text("--min-runs", "N", "With --levels: at least so many.")] = None,
 ) -> None:
-    """Write the paper's quasi-sliced orthogonal array.
+    """Write an orthogonal array: for any levels, or the paper's sliced one.
 
     \b
+    qsudoku oa --levels 2,3^7
     qsudoku oa --m 4 --n 3 --projection modular --projected --slice 0
     """
+    if levels is not None:
+        from qsudoku.api.arrays import plain_array
+
+        if projected or (m, n, columns, projection) != (None,) * 4:
+            raise RequestError(
+                "--m, --n, --columns, --projection and --projected are for the paper's array. "
+                "Leave them out, or leave out --levels"
+            )
+        sizes = count("--runs", runs), count("--min-runs", min_runs)
+        write_rows(plain_array(levels, *sizes), destination)
+        return
+    if (runs, min_runs) != (None, None):
+        raise RequestError("--runs and --min-runs go with --levels, such as --levels 2,3^7")
+    if m is None and n is None:
+        raise RequestError("give --levels, such as 2,3^7; or --m and --n, such as --m 4 --n 3")
     array = qs.sliced_oa(
         o.count_or_file("--m", o.required("--m", m, "4")),
         o.count_or_file("--n", o.required("--n", n, "3")),
