@@ -25,12 +25,6 @@ NORMALS = {"a": stats.norm(), "b": stats.norm()}
 CASES = {
     "smooth": (PEAK, 5, PEAK.mean, 1e-5),
     "a jump": (JUMP, 4, JUMP.mean, 3e-3),
-    "a jump in one factor": (
-        lambda x: np.exp(x[:, 0]) + (x[:, 1] < 0.4321),
-        2,
-        math.e - 0.5679,
-        3e-5,
-    ),
     "lognormal": (
         lambda x: x[:, 0] * x[:, 1],
         {"a": stats.lognorm(1), "b": (0, 1)},
@@ -47,19 +41,43 @@ CASES = {
 }
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_estimates_are_within_their_tolerance(name):
-    """The tolerance varies fourfold over the seeds, so that no one size decides."""
-    f, factors, mean, middling = CASES[name]
+def record_within(name, cases, middling):
+    """Each case gets a seed, and a tolerance of its own, so that no one size decides."""
     within, evaluations = 0, []
-    for seed, rtol in enumerate(middling * np.geomspace(0.5, 2, SEEDS)):
+    for seed, (f, factors, mean) in enumerate(cases):
+        rtol = middling * 4 ** (seed / len(cases) - 0.5)
         found = qs.estimate(f, factors, rtol=rtol, seed=seed)
-        within += found.converged and abs(found.mean - mean) <= rtol * mean
+        within += found.converged and abs(found.mean - mean) <= rtol * abs(mean)
         evaluations.append(found.evaluations)
     detail = f"a median of {statistics.median(evaluations):,.0f} evaluations"
-    record(
-        f"estimates within tolerance: {name}", 100 * within / SEEDS, "%", least=90, detail=detail
-    )
+    share = 100 * within / len(cases)
+    record(f"estimates within tolerance: {name}", share, "%", least=90, detail=detail)
+
+
+@pytest.mark.parametrize("name", CASES)
+def test_estimates_are_within_their_tolerance(name):
+    record_within(name, [CASES[name][:3]] * SEEDS, CASES[name][3])
+
+
+def test_a_step_in_one_factor():
+    """Every replicate can miss it by the same amount, wherever it is near the edge of a stratum."""
+    cases = [
+        (lambda x, at=at: np.exp(x[:, 0]) + (x[:, 1] < at), 2, math.e - 1 + at)
+        for at in np.random.default_rng(0).random(SEEDS)
+    ]
+    record_within("a step in one factor", cases, 3e-5)
+
+
+def test_published_models():
+    """Their means come from a lattice many times larger than any that is needed."""
+    cases = []
+    for model in filter(is_plain, published.bounded()):
+        vector = VECTORS[131_071][: model.factors]
+        design = qs.design(model.factors, runs=131_071, method="folded", vector=vector, seed=1)
+        found = qs.study(model, design, replicates=4)
+        if found.standard_error < 5e-7 * abs(found.mean):
+            cases.append((model, model.factors, found.mean))
+    record_within(f"{len(cases)} smooth published models", cases * 6, 1e-5)
 
 
 def tight_tolerance(model):

@@ -115,9 +115,8 @@ def hint(f: Any, study: "Study", workers: int | None, client: Any) -> str | None
     widths = (high - low) / (np.abs(high + low) if is_relative else 2)
     tolerance = float(f"{widths.min():.1g}")
     budget = min(spent // _FAR_BETTER, _MOST_FOR_A_HINT)
-    goal = Goal(
-        *((tolerance, None) if is_relative else (None, tolerance)), study.confidence, budget
-    )
+    rtol, atol = (tolerance, None) if is_relative else (None, tolerance)
+    goal = Goal(rtol, atol, study.confidence, budget)
     try:
         estimates = Job.start(f, study.design, "auto", workers, client).estimates(
             goal, lambda *_: None

@@ -15,8 +15,9 @@ from qsudoku.base.memory import allocate
 from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, cluster_threads, in_order, spans
 from qsudoku.designs.selection import Selection
+from qsudoku.studies.doubts import BIASED, is_biased
 from qsudoku.studies.evaluating import Evaluator, same_outputs
-from qsudoku.studies.results import BIASED, Study, check_confidence, is_biased
+from qsudoku.studies.results import Study, check_confidence
 from qsudoku_kernels.counting.sums import sum_groups
 
 # Values in a block, which stays in cache; and blocks in a task. Blocks depend on the design alone,

@@ -10,12 +10,12 @@ from typing import TYPE_CHECKING, Any, ClassVar, Self
 
 import numpy as np
 
-from qsudoku.api.designs import Design, points_of
+from qsudoku.api.designs import Design
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, PathLike, must_be
 from qsudoku.base.printing import printable
 from qsudoku.base.words import aligned, counted, listed
-from qsudoku.factors.discrete import Bins
+from qsudoku.studies.doubts import BIASED, doubt, is_biased, replicates_agree
 from qsudoku.studies.outputs import output_columns as output_columns
 
 if TYPE_CHECKING:
@@ -24,19 +24,6 @@ if TYPE_CHECKING:
 
 _MOST_SHOWN = 20
 _FORMAT_OF_KINDS = 3
-
-BIASED = (
-    "Without jitter, every replicate has the same midpoints, so the estimate is biased, and its "
-    "interval does not show that. Leave out jitter=False (--no-jitter)."
-)
-_AGREED = (
-    "The replicates agree, so they show no error. That is no proof of none: an event rarer than "
-    "about 1 in {:,} runs can be missed, and so can that much of a step."
-)
-_SKEWED = (
-    "The estimates are skewed, as a heavy tail or a rare event makes them, so the interval may "
-    "cover less often than it says. Use more replicates."
-)
 
 
 def check_confidence(confidence: Any) -> float:
@@ -163,34 +150,6 @@ def notes_by_output(outputs: Sequence[str], notes: Sequence[str]) -> list[str]:
     return [f"{listed(own)}: {note}" if outputs else note for note, own in names.items() if note]
 
 
-def is_biased(design: Design) -> bool:
-    """Whether its points lack the jitter that makes them uniform.
-
-    Discrete factors need none, since a random offset bins them, except in a sequence.
-    """
-    points = points_of(design)
-    factors = points.factors
-    are_binned = all(isinstance(factors.scales[j], Bins) for j in factors.varying)
-    has_offsets = are_binned and not (factors.joint or points.method.is_sequence)
-    return not (points.jitter or has_offsets)
-
-
-def replicates_agree(estimates: Array) -> bool:
-    """Whether there are several, and they differ by no more than rounding."""
-    return len(estimates) > 1 and np.ptp(estimates) <= 4 * np.spacing(np.abs(estimates).max())
-
-
-def are_skewed(estimates: Array) -> bool:
-    """Whether their skewness is beyond a normal sample's, and enough to matter for so many."""
-    count = len(estimates)
-    if count < 4 or replicates_agree(estimates):
-        return False
-    scaled = (estimates - estimates.mean()) / np.ptp(estimates)
-    squared = np.mean(scaled**3) ** 2 / np.mean(scaled**2) ** 3
-    normal_variance = 6 * (count - 2) / ((count + 1) * (count + 3))
-    return bool(squared > max(4 * normal_variance, count / 25))
-
-
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Results):
     """What `qs.study` found.
@@ -248,12 +207,8 @@ class Study(Results):
         """Reasons to doubt the interval: agreeing or skewed replicates, or a lack of jitter."""
         if is_biased(self.design):
             return [BIASED]
-        agreed = _AGREED.format(self.replicates * self.design.runs)
-        each = [
-            agreed if replicates_agree(own) else _SKEWED if are_skewed(own) else ""
-            for own in self.estimates.reshape(self.replicates, -1).T
-        ]
-        return notes_by_output(self.outputs, each)
+        columns = self.estimates.reshape(self.replicates, -1).T
+        return notes_by_output(self.outputs, [doubt(own, self.design.runs) for own in columns])
 
     def _columns(self) -> dict[str, Any]:
         axes = {"replicate": self.design.replicate_index + np.arange(self.replicates)}

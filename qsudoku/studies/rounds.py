@@ -19,33 +19,34 @@ from qsudoku.designs.selection import Selection
 from qsudoku.factors.distributions import Distribution
 from qsudoku.factors.factor_set import FactorSet
 from qsudoku.methods import METHODS
-from qsudoku.methods.lattice import Lattice
 from qsudoku.studies import ladder
 from qsudoku.studies.estimating import Totals
 from qsudoku.studies.outputs import same_outputs
 from qsudoku.studies.results import t_quantile
+from qsudoku.studies.spreads import (
+    ENOUGH_REPLICATES,
+    LATTICE_RATE,
+    ROUNDING,
+    Sample,
+    believed_spread,
+    is_lattice,
+    is_rough,
+)
 
 _FIRST_RUNS, _MOST_LATTICE_FACTORS = 256, 40
 
 # Where error falls fast, runs are worth more than replicates.
-_LATTICE_REPLICATES, _REPLICATES = 6, 16
+_LATTICE_REPLICATES = 6
 
-# Error is planned to fall as a power of the runs. It is never believed to fall faster than the
-# method's best rate: replicates can all miss a step in one factor, and then seem far too close.
-_LATTICE_RATE, _OTHER_RATE, _FASTEST_OTHER_RATE, _MARGIN = 2.0, 1.0, 1.5, 1.1
+# Error is planned to fall as a power of the runs: a lattice's at its fastest, and others' at 1.
+_OTHER_RATE, _MARGIN = 1.0, 1.1
 
 # A round far from the goal aims well short of it, since all of its runs will be dropped.
 _LEAST_GROWTH, _MOST_GROWTH, _SHORT_BY = 1.3, 32, 4
 
-# One point can move a replicate by the function's span over the runs. A function is rough where
-# replicates differ by this share of that. Jumps and tails give more, and most smooth models 0.003.
-_ROUGH_SHARE = 0.04
-
 # Sobol' is tried while lattices have this far to grow, if the function is rough or their rate slow.
 # It drops no runs, so it takes over unless its error is this many times theirs.
 _TRIAL_GROWTH, _SLOW_RATE, _LATTICE_LEAD = 2, 1.25, 1.25
-
-_ROUNDING = float(np.finfo(float).eps)
 
 #: From rows of a design, a number of replicates and the evaluations so far, their totals.
 Run = Callable[[Design, int, int], Totals]
@@ -83,39 +84,14 @@ class Round(NamedTuple):
         return self.spread * (t_quantile(confidence, self.replicates) / math.sqrt(self.replicates))
 
 
-class _Sample(NamedTuple):
-    """The estimates behind a round, as (replicates, outputs)."""
-
-    method: str
-    runs: int
-    estimates: Array
-
-    @property
-    def deviation(self) -> Array:
-        size = np.abs(self.estimates).max(axis=0) + np.finfo(float).tiny  # squares may overflow
-        return np.asarray((self.estimates / size).std(axis=0, ddof=1) * size)
-
-    @property
-    def has_ties(self) -> Array:
-        return np.array([2 * len(set(own)) <= len(own) for own in self.estimates.T.tolist()])
-
-    @property
-    def mean(self) -> Array:
-        return np.array([math.fsum(own) for own in self.estimates.T]) / len(self.estimates)
-
-
 class _Step(NamedTuple):
     method: str
     runs: int
     replicates: int
 
 
-def _is_lattice(method: str) -> bool:
-    return issubclass(METHODS[method], Lattice)
-
-
 def _replicates(method: str) -> int:
-    return _LATTICE_REPLICATES if _is_lattice(method) else _REPLICATES
+    return _LATTICE_REPLICATES if is_lattice(method) else ENOUGH_REPLICATES
 
 
 def _is_unbounded(scale: object) -> bool:
@@ -132,7 +108,7 @@ def _first_choice(factors: FactorSet) -> tuple[str, str]:
         return "sobol", f"for more than {_MOST_LATTICE_FACTORS} factors"
     if any(map(_is_unbounded, factors.scales)):
         return "sobol", "for unbounded factors"
-    return "folded", "which suits smooth functions of bounded factors"
+    return "folded", "for bounded factors"
 
 
 @dataclasses.dataclass
@@ -147,7 +123,7 @@ class Search:
     outputs: tuple[str, ...] | None = None
     rounds: tuple[Round, ...] = ()
     evaluations: int = 0
-    _samples: tuple[_Sample, ...] = ()
+    _samples: tuple[Sample, ...] = ()
     #: The least and greatest value of each output at any point.
     _lowest: Array | float = math.inf
     _highest: Array | float = -math.inf
@@ -158,7 +134,7 @@ class Search:
         if one_of("method", method, ("auto", *METHODS)) != "auto":
             return cls(model, method, "as asked", False)
         chosen, reason = _first_choice(points_of(model).factors)
-        return cls(model, chosen, reason, _is_lattice(chosen))
+        return cls(model, chosen, reason, is_lattice(chosen))
 
     @property
     def _best(self) -> Round:
@@ -173,7 +149,7 @@ class Search:
     def _design(self, method: str, least: int) -> Design:
         factors = points_of(self.model).factors
         count = len(factors.varying)
-        vector = ladder.known_vector(least, count) if _is_lattice(method) else None
+        vector = ladder.known_vector(least, count) if is_lattice(method) else None
         unit = make_design(
             count, min_runs=least, method=method, seed=self.model.seed, vector=vector
         )
@@ -181,7 +157,7 @@ class Search:
 
     def _sizes(self, method: str) -> Iterator[int]:
         """Those that a round may have, ascending."""
-        if _is_lattice(method):
+        if is_lattice(method):
             count = len(points_of(self.model).factors.varying)
             return (size for size in ladder.sizes() if size > 2 * count)
         powers = (2**power for power in range(5, 47))
@@ -191,7 +167,7 @@ class Search:
 
     # Evaluating
 
-    def _reused(self, step: _Step) -> _Sample | None:
+    def _reused(self, step: _Step) -> Sample | None:
         """The earlier sample whose points are all among this step's."""
         last = next((own for own in reversed(self._samples) if own.method == step.method), None)
         if last and (last.runs == step.runs or METHODS[step.method].is_sequence):
@@ -222,43 +198,13 @@ class Search:
         if held < step.replicates:
             more = self._sums(run, design.replicate(held), step.replicates - held)
             parts.append(more / step.runs)
-        sample = _Sample(step.method, step.runs, np.concatenate(parts))
-        found = Round(*step, self.evaluations, sample.mean, self._spread(sample, confidence))
+        sample = Sample(step.method, step.runs, np.concatenate(parts))
+        spread = believed_spread(sample, self._samples, self._span, confidence)
+        found = Round(*step, self.evaluations, sample.mean, spread)
         self._samples, self.rounds = (*self._samples, sample), (*self.rounds, found)
         return found
 
     # Judging
-
-    def _is_rough(self, spread: Array, runs: int) -> Array:
-        return spread * runs > _ROUGH_SHARE * self._span
-
-    def _spread(self, sample: _Sample, confidence: float) -> Array:
-        """The replicates' standard deviation, or more where it cannot be believed."""
-        count, span = len(sample.estimates), self._span
-        spread = np.maximum(sample.deviation, _ROUNDING * np.abs(sample.mean))
-        smaller = [s for s in self._samples if s.method == sample.method and s.runs < sample.runs]
-        has_steps = np.all([own.has_ties for own in (*smaller, sample)], axis=0)
-        if not _is_lattice(sample.method):
-            for own in smaller:
-                fall = (own.runs / sample.runs) ** _FASTEST_OTHER_RATE
-                spread = np.maximum(spread, own.deviation * fall)
-        elif smaller:
-            last = smaller[-1]
-            change, fall = (
-                np.abs(last.mean - sample.mean),
-                (last.runs / sample.runs) ** _LATTICE_RATE,
-            )
-            spread = np.maximum(spread, np.maximum(last.deviation, change) * fall)
-            # Counts over two primes cannot give one mean, so there the lattices are exact.
-            has_steps &= change > 8 * _ROUNDING * (span + np.abs(sample.mean))
-        # Part of a step that all of n points missed may cover −ln(1 − confidence) / n of the cube.
-        missed = -math.log1p(-confidence) * span / (count * sample.runs)
-        unseen = missed * math.sqrt(count) / t_quantile(confidence, count)
-        spread = np.maximum(spread, unseen * has_steps)
-        # A rough function's estimates are often skewed, and few of them understate their spread.
-        widened = spread * math.sqrt(max(1, _REPLICATES / count))
-        spread = np.where(self._is_rough(spread, sample.runs), widened, spread)
-        return np.where(span > 0, spread, np.inf)
 
     def shortfalls(self, goal: Goal) -> tuple[str, ...]:
         """For each output: "" if it is within tolerance, or else "constant", "zero" or "wide"."""
@@ -273,7 +219,7 @@ class Search:
         """Which outputs want more runs. A mean near zero does not, if the budget cannot tell."""
         shortfalls = np.array(self.shortfalls(goal))
         is_out_of_reach = (self.evaluations / goal.max_evaluations) ** 1.5 > (goal.rtol or 0)
-        is_rounding = self._best.spread <= 8 * _ROUNDING * self._span
+        is_rounding = self._best.spread <= 8 * ROUNDING * self._span
         is_hopeless = (shortfalls == "zero") & (is_out_of_reach | is_rounding)
         return np.asarray((shortfalls != "") & ~is_hopeless)
 
@@ -292,7 +238,7 @@ class Search:
             list(itertools.islice(self._sizes(self.method), 8)),
         )
         openings = list(
-            zip(sizes, sizes[2:], strict=False) if _is_lattice(self.method) else zip(sizes)
+            zip(sizes, sizes[2:], strict=False) if is_lattice(self.method) else zip(sizes)
         )
         if (least := replicates * sum(openings[0])) > goal.max_evaluations:
             raise RequestError(
@@ -306,7 +252,7 @@ class Search:
     def _growth(self, goal: Goal, wanted: Array) -> float:
         """How many times the runs a new design is expected to need."""
         excess = self._excess(self._best.spread, _replicates(self.method), goal, wanted)
-        rate = _LATTICE_RATE if _is_lattice(self.method) else _OTHER_RATE
+        rate = LATTICE_RATE if is_lattice(self.method) else _OTHER_RATE
         return float((_MARGIN * excess) ** (1 / rate))
 
     def _next_step(self, goal: Goal, wanted: Array) -> _Step | None:
@@ -340,10 +286,10 @@ class Search:
         step = _Step("sobol", 1 << (best.runs * 9 // 8).bit_length() - 1, _LATTICE_REPLICATES)
         tried = self._reused(step)
         is_new = tried is None or 4 * tried.runs <= step.runs
-        fits = 4 * step.runs * _REPLICATES <= goal.max_evaluations - self.evaluations
+        fits = 4 * step.runs * ENOUGH_REPLICATES <= goal.max_evaluations - self.evaluations
         if not (is_new and fits and self._growth(goal, wanted) > _TRIAL_GROWTH):
             return None
-        if tried is None and self._is_rough(best.spread, best.runs)[wanted].any():
+        if tried is None and is_rough(best.spread, best.runs, self._span)[wanted].any():
             return step
         earlier = [own for own in self.rounds if own.kept and 8 * own.runs <= best.runs]
         if not earlier:
@@ -361,7 +307,7 @@ class Search:
             return
         self.method, self.reason = "sobol", "since folded did little or no better in a trial"
         self.may_switch = False
-        self._take(step._replace(replicates=_REPLICATES), run, goal.confidence)
+        self._take(step._replace(replicates=ENOUGH_REPLICATES), run, goal.confidence)
 
     def advance(self, goal: Goal, run: Run) -> Iterator["Search"]:
         """A copy of this as it stands after each round, up to the goal or the end of the budget."""

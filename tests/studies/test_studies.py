@@ -1,17 +1,13 @@
-"""Studies, comparisons, test functions and metrics."""
+"""`qs.study`: its estimates, its failures and its table."""
 
 import itertools
 import math
-import sys
 
 import numba
 import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
-from scipy import integrate
-from scipy.spatial.distance import pdist
-from scipy.stats import qmc
 
 import qsudoku as qs
 
@@ -103,87 +99,3 @@ def test_results_go_to_arrow_and_parquet():
         result.to_parquet("r.parquet")
     with pytest.raises(qs.FileFormatError, match="results of a study"):
         qs.load("r.parquet")
-
-
-def test_comparison_finds_the_known_ratios():
-    design = qs.design({"a": (0, 2), "b": (1, 3)}, runs=49, seed=1)
-    found = qs.compare(lambda x: x.sum(axis=1), design, replicates=600, confidence=0.999)
-    assert found["random"].ratio_low < 49**2 < found["random"].ratio_high < 2 * 49**2
-    assert 0.5 < found["lhs"].ratio_low < 1 < found["lhs"].ratio_high
-    for contender in found:
-        assert contender.mean == pytest.approx(3, abs=4 * contender.standard_error)
-    assert pa.table(found)["name"].to_pylist() == ["design", "random", "lhs", "sobol"]
-    assert "nan" in str(qs.compare(lambda x: np.ones(len(x)), design, replicates=5))
-
-
-@pytest.mark.parametrize(
-    "f",
-    [*qs.integrands(1), *qs.integrands(3), *qs.integrands(15)],
-    ids=lambda f: f"{f.name}-{f.factors}",
-)
-def test_means_of_the_test_functions(f):
-    result = qs.study(f, qs.design(f.factors, min_runs=4096, seed=1), replicates=30)
-    if f.mean is None:  # no closed form: this is the published function's value at the centre
-        centre = {"borehole": 70.8729, "wing-weight": 267.6247}[f.name]
-        assert f(np.full((1, 15), 0.5))[0] == pytest.approx(centre, abs=1e-4)
-    else:
-        assert result.mean == pytest.approx(f.mean, abs=4 * result.standard_error + 1e-14)
-
-
-def test_the_corner_peak_mean_is_exact():
-    f = qs.integrand("corner-peak", 2)
-    exact = integrate.dblquad(lambda x, y: f([[x, y]])[0], 0, 1, 0, 1, epsabs=1e-13)[0]
-    assert f.mean == pytest.approx(exact, rel=1e-11)
-
-
-def maxpro(x):
-    return np.mean([1 / np.prod((a - b) ** 2) for a, b in itertools.combinations(x, 2)]) ** (
-        1 / x.shape[1]
-    )
-
-
-REFERENCES = {
-    "centered": qmc.discrepancy,
-    "wrap-around": lambda x: qmc.discrepancy(x, method="WD"),
-    "min-distance": qmc.geometric_discrepancy,
-    "maxpro": maxpro,
-    "correlation": lambda x: np.abs(np.tril(np.corrcoef(x.T), -1)).max(),
-}
-
-
-@pytest.mark.parametrize("name", REFERENCES)
-def test_metrics_agree_with_their_references(name):
-    reference, batch = REFERENCES[name], DESIGN.replicates(3)
-    expected = [reference(x) for x in batch]
-    assert qs.measure(DESIGN, name) == pytest.approx(expected[0], rel=1e-8)
-    assert qs.measure(batch, name) == pytest.approx(expected, rel=1e-8)
-    by_slice = [[reference(part) for part in np.split(x, 4)] for x in batch]
-    np.testing.assert_allclose(
-        qs.measure(DESIGN, name, replicates=3, per_slice=True), by_slice, 1e-8
-    )
-    best = qs.best(DESIGN, name, replicates=3)
-    assert best == DESIGN.replicate((np.argmax if name == "min-distance" else np.argmin)(expected))
-    assert qs.verify(best).ok
-
-
-def test_metrics_of_large_sets():
-    x = np.random.default_rng(1).random((2500, 4))
-    assert qs.measure(x, "centered", workers=1) == qs.measure(x, "centered", workers=3)
-    assert qs.measure(x, "centered") == pytest.approx(qmc.discrepancy(x), rel=1e-7)
-    assert qs.measure(x, "min-distance") == pytest.approx(pdist(x).min())
-    design = qs.design(3, runs=10**6, method="latin", seed=1)
-    assert qs.measure(design, "correlation") == pytest.approx(REFERENCES["correlation"](design[:]))
-    with pytest.raises(qs.TooLargeError, match="200,000 points"):
-        qs.measure(design, "centered")
-    with pytest.raises(qs.RequestError, match="within 0 and 1"):
-        qs.measure(x + 1, "centered")
-
-
-@pytest.mark.parametrize(
-    ("module", "use", "extra"),
-    [("matplotlib.pyplot", qs.plot, "plot"), ("dask.array", qs.Design.to_dask, "dask")],
-)
-def test_a_missing_extra_is_named(monkeypatch, module, use, extra):
-    monkeypatch.setitem(sys.modules, module, None)
-    with pytest.raises(ImportError, match=rf'pip install "\.\[{extra}\]"'):
-        use(DESIGN)
