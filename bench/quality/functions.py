@@ -19,14 +19,9 @@ def smooth(factors):
 
 def rough(d):
     gaussian, oscillatory = (qs.integrand(name, d) for name in ("gaussian", "oscillatory"))
-    times, plane = np.arange(1, d + 1) / d, 1.0 + np.arange(1, d + 1) % 3
+    increments, components = (asian_options(d, way) for way in ("increments", "components"))
+    plane = 1.0 + np.arange(1, d + 1) % 3
     plane /= plane.sum()
-    covariance = np.minimum.outer(times, times)
-    values, vectors = np.linalg.eigh(covariance)
-
-    def asian(root):
-        return lambda x: np.maximum(np.exp(0.03 * times + 0.2 * ndtri(x) @ root.T).mean(1) - 1, 0)
-
     return {
         "gaussian, reversed": lambda x: gaussian(x[:, ::-1]),
         "oscillatory, reversed": lambda x: oscillatory(x[:, ::-1]),
@@ -35,9 +30,9 @@ def rough(d):
         "centred Gaussian": lambda x: np.exp(-10 * ((x - 0.5) ** 2).mean(1)),
         "oblique kink": lambda x: np.maximum(x @ plane - 0.45, 0),
         "oblique jump": lambda x: 1.0 * (x @ plane > 0.45),
-        "Keister": lambda x: np.cos(np.sqrt((ndtri(x) ** 2).sum(1) / 2)),
-        "Asian option, increments": asian(np.linalg.cholesky(covariance)),
-        "Asian option, components": asian((vectors * values**0.5)[:, ::-1]),
+        "Keister": keister,
+        "Asian option, increments": lambda x: increments(x)["increments"],
+        "Asian option, components": lambda x: components(x)["components"],
         "product of roots": lambda x: x.prod(1) ** (1 / d),
         "product of four |4x - 2|": lambda x: np.abs(4 * x[:, :4] - 2).prod(1),
         "largest coordinate": lambda x: x.max(1),
@@ -94,3 +89,46 @@ def park(x):
 def unseen(_factors):
     """They have up to eight inputs."""
     return {f.__name__: f for f in (piston, circuit, robot_arm, friedman, dette_pepelyshev, park)}
+
+
+def triple(x):
+    """A pure interaction of three factors, which no evenness in pairs can help."""
+    return np.prod(x[:, [1, 3, 4]] - 0.5, axis=1)
+
+
+def keister(x):
+    return np.cos(np.sqrt((ndtri(x) ** 2).sum(1) / 2))
+
+
+def _bridge(steps):
+    """From normal scores to a Brownian path, by halving. The steps are a power of two."""
+    path, spans = np.zeros((steps + 1, steps)), [(0, steps)]
+    path[steps, 0] = 1
+    for column in range(1, steps):
+        left, right = spans.pop(0)
+        middle = (left + right) // 2
+        path[middle] = (path[left] + path[right]) / 2
+        path[middle, column] = ((right - left) / steps) ** 0.5 / 2
+        spans += [(left, middle), (middle, right)]
+    return path[1:]
+
+
+def asian_options(steps, *ways):
+    """The payoff of one call at the money, by each of these ways of building its path."""
+    times = np.arange(1, steps + 1) / steps
+    covariance = np.minimum.outer(times, times)
+    values, vectors = np.linalg.eigh(covariance)
+    every = {
+        "increments": np.linalg.cholesky(covariance),
+        "bridge": _bridge(steps),
+        "components": (vectors * values**0.5)[:, ::-1],
+    }
+    roots = {way: every[way] for way in ways}
+    assert all(np.allclose(root @ root.T, covariance) for root in roots.values())
+
+    def payoffs(x):
+        scores = 0.2 * ndtri(x)
+        prices = {way: np.exp(0.03 * times + scores @ root.T) for way, root in roots.items()}
+        return {way: np.maximum(own.mean(1) - 1, 0) for way, own in prices.items()}
+
+    return payoffs

@@ -1,8 +1,9 @@
 """Sobol' indices and their standard errors, from sums that are taken a block at a time.
 
-The first order is Saltelli's (2010) estimator, with the mean removed, and the total is Jansen's
-(1999). Both are smooth functions of the means of six terms, so their errors follow from those
-terms' spread, between runs or between replicates, by the delta method.
+Let a = f(A), b = f(B), and let a + d be f at A with one group from B, all less f's mean. The first
+order is the mean of b·d (Saltelli, 2010), and the total that of d²/2 (Jansen, 1999), over the
+variance. Each is then corrected by three control variates. All these are combinations of the same
+ten terms, so the errors follow from the terms' spread, between runs or between replicates.
 """
 
 from collections.abc import Iterator
@@ -17,6 +18,16 @@ _LEAST_SCALE = 1e-300
 # An output whose standard deviation is a smaller part of its mean varies by rounding alone.
 _ROUNDING = 2.0**-50
 
+# The kernel's terms: which two of 1, a, b and d make each, and combinations of them.
+_LEFT, _RIGHT = np.triu_indices(4)
+_ONE, _A, _B, _D, _AA, _AB, _AD, _BB, _BD, _DD = np.eye(TERMS)
+_MEAN, _SQUARE, _SHARES = (_A + _B) / 2, (_AA + _BB) / 2, np.array([_BD, _DD / 2])
+# Each has the mean 0, since a and b are independent, and a, b and a + d have one distribution.
+_CONTROLS = np.array([_AB, _AA - _BB, 2 * _AD + _DD])
+# Regression finds the best correction for random points. A design's errors are not quite theirs,
+# and half of it keeps three quarters of the gain, at a quarter of the risk.
+_CORRECTION = 0.5
+
 
 class _Frame(NamedTuple):
     """Each output's origin and unit, in which its fourth powers neither cancel nor overflow."""
@@ -26,11 +37,14 @@ class _Frame(NamedTuple):
 
     def towards(self, other: "_Frame") -> Array:
         """The matrices that take the terms to the other frame, where y becomes r·y + s."""
-        r, s = self.scale / other.scale, (self.centre - other.centre) / other.scale
-        matrices = np.zeros((len(r), 1, TERMS, TERMS))
-        matrices[:, 0, range(TERMS), range(TERMS)] = r[:, None] ** [0, 1, 2, 1, 2, 2]
-        matrices[:, 0, [1, 2, 2, 4], [0, 0, 1, 3]] = np.transpose([s, s * s, 2 * r * s, r * s])
-        return matrices
+        change = np.zeros((len(self.scale), 1, 4, 4))
+        change[..., 0, 0] = 1
+        change[:, 0, 1:3, 0] = ((self.centre - other.centre) / other.scale)[:, None]
+        change[:, 0, [1, 2, 3], [1, 2, 3]] = (self.scale / other.scale)[:, None]
+        products = change[..., _LEFT, :, None] * change[..., _RIGHT, None, :]
+        return np.asarray(
+            products[..., _LEFT, _RIGHT] + products[..., _RIGHT, _LEFT] * (_LEFT != _RIGHT)
+        )
 
 
 class Moments(NamedTuple):
@@ -50,12 +64,16 @@ class Moments(NamedTuple):
             add_products(*arguments)
         return cls(frame, upper + np.triu(upper, 1).mT)
 
+    def moved(self, frame: _Frame) -> "Moments":
+        """The same in another frame."""
+        change = self.frame.towards(frame)
+        return Moments(frame, change @ self.sums @ change.mT)
+
     def joined(self, other: "Moments") -> "Moments":
         """Those of both sets of runs."""
         apart = np.abs(other.frame.centre - self.frame.centre)
         frame = _Frame(self.frame.centre, np.max([self.frame.scale, other.frame.scale, apart], 0))
-        own, theirs = self.frame.towards(frame), other.frame.towards(frame)
-        return Moments(frame, own @ self.sums @ own.mT + theirs @ other.sums @ theirs.mT)
+        return Moments(frame, self.moved(frame).sums + other.moved(frame).sums)
 
     @property
     def runs(self) -> float:
@@ -64,8 +82,8 @@ class Moments(NamedTuple):
 
     @property
     def means(self) -> Array:
-        """The mean of each term, as (outputs, groups, terms)."""
-        return self.sums[:, :, 0] / self.runs
+        """The mean of each term, as (outputs, groups, terms, 1)."""
+        return self.sums[..., :1] / self.runs
 
 
 class Indices(NamedTuple):
@@ -81,12 +99,6 @@ class Indices(NamedTuple):
     telling_runs: Array
 
 
-def _spread(gradients: Array, moments: Moments) -> Array:
-    """The variance between runs of each gradient's product with the terms."""
-    covariance = moments.sums / moments.runs - moments.means[..., None] * moments.means[:, :, None]
-    return np.asarray(np.einsum("...j,...jk,...k", gradients, covariance, gradients).clip(0))
-
-
 def estimate_indices(replicates: Iterator[Moments]) -> Indices:
     """From all the runs. The errors of one replicate are those that independent runs would have."""
     pooled = next(replicates)
@@ -94,28 +106,33 @@ def estimate_indices(replicates: Iterator[Moments]) -> Indices:
     for own in replicates:
         pooled = pooled.joined(own)
         each.append((own.frame, own.means))
-    _, mean, square, change, product, gap = np.moveaxis(pooled.means, -1, 0)
     centre, scale = pooled.frame
-    variance = (square - mean**2).clip(0)
-    deviation, level = scale * np.sqrt(variance[:, 0]), centre + scale * mean[:, 0]
-    is_constant = deviation <= _ROUNDING * np.abs(level)
+    mean = centre + scale * (_MEAN @ pooled.means[:, 0])[:, 0]
+    pooled = pooled.moved(_Frame(mean, scale))
+    means = pooled.means
+    covariance = pooled.sums / pooled.runs - means * means.mT
+    variance = (_SQUARE[None] @ means).clip(0)
+    deviation = scale * np.sqrt(variance[:, 0, 0, 0])
+    is_constant = deviation <= _ROUNDING * np.abs(mean)
     variance[is_constant] = np.inf
-    values = np.array([product - mean * change, gap]) / variance
 
-    zero, one = np.zeros_like(mean), np.ones_like(mean)
-    of_variance = np.stack([zero, -2 * mean, one, zero, zero, zero], axis=-1)
-    of_first = np.stack([zero, -change, zero, -mean, one, zero], axis=-1)
-    of_total = np.stack([zero, zero, zero, zero, zero, one], axis=-1)
-    gradients = ([of_first, of_total] - values[..., None] * of_variance) / variance[..., None]
+    plain = _SHARES @ means / variance
+    # The combinations whose errors are those of the two indices, to first order.
+    influence = (_SHARES - plain * _SQUARE) / variance
+    inverse = np.linalg.pinv(_CONTROLS @ covariance @ _CONTROLS.T, 1e-12, hermitian=True)
+    influence -= _CORRECTION * influence @ covariance @ _CONTROLS.T @ inverse @ _CONTROLS
+    values = plain + influence @ means
     if len(each) == 1:
-        errors = np.sqrt(_spread(gradients, pooled) / (pooled.runs - 1))
+        spread = (influence @ covariance * influence).sum(axis=-1).clip(0) / (pooled.runs - 1)
     else:
-        moved = (frame.towards(pooled.frame) @ means[..., None] for frame, means in each)
-        effects = [(gradients * (means[..., 0] - pooled.means)).sum(axis=-1) for means in moved]
-        errors = np.std(effects, axis=0, ddof=1) / len(each) ** 0.5
-    unevenness = _spread(of_variance / variance[..., None], pooled)[:, 0]
-    with np.errstate(over="ignore"):
-        squared = np.where(is_constant, 0, deviation**2)
+        effects = [influence @ frame.towards(pooled.frame) @ own for frame, own in each]
+        spread = np.var(effects, axis=0, ddof=1)[..., 0] / len(each)
+    unevenness = covariance[:, 0] @ _SQUARE @ _SQUARE / variance[:, 0, 0, 0] ** 2
     return Indices(
-        values.mT, errors.mT, level, squared, is_constant, pooled.runs / (1 + unevenness)
+        values[..., 0].T,
+        np.sqrt(spread).T,
+        mean,
+        np.where(is_constant, 0, deviation**2),
+        is_constant,
+        pooled.runs / (1 + unevenness),
     )

@@ -49,15 +49,26 @@ def test_the_estimates_and_intervals_match_a_slow_reference(replicates):
     x = qs.design(4, runs=600, method="random", seed=3).replicates(replicates).reshape(-1, 4)
     y = np.array([f(x[:, own]) for own in ([0, 2], [1, 3], [1, 2], [0, 3])])
 
+    def plain(y):
+        a, b, *mixed = (y - y[:2].mean()) / y[:2].std()
+        shares = np.array([b * (mixed - a), (mixed - a) ** 2 / 2])
+        controls = np.array([[a * b, a * a - b * b, own * own - a * a] for own in mixed])
+        return shares, (a * a + b * b) / 2, controls
+
+    shares, squares, controls = plain(y)
+    errors, slopes = shares - shares.mean(axis=2, keepdims=True) * squares, np.empty((2, 2, 3))
+    for order, j in np.ndindex(2, 2):
+        columns = np.vstack([controls[j], np.ones(len(x))]).T
+        slopes[order, j] = np.linalg.lstsq(columns, errors[order, j])[0][:3]
+
     def indices(y):
-        a, b, mixed = y[0], y[1], y[2:]
-        shares = [(b - y[:2].mean()) * (mixed - a), (mixed - a) ** 2 / 2]
-        return np.mean(shares, axis=2) / y[:2].var()
+        shares, _, controls = plain(y)
+        return shares.mean(axis=2) - (slopes * controls.mean(axis=2)).sum(axis=2) / 2
 
     parts = np.split(np.arange(len(x)), replicates if replicates > 1 else len(x))
     without = [indices(np.delete(y, part, axis=1)) for part in parts]
     half = stats.t.ppf(0.975, len(parts) - 1) * np.std(without, axis=0) * (len(parts) - 1) ** 0.5
-    assert both(result) == pytest.approx(indices(y), rel=1e-12)
+    assert both(result) == pytest.approx(indices(y), rel=1e-10)
     assert ends(result)[1] - both(result) == pytest.approx(half, rel=0.04)
 
 
