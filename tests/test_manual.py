@@ -2,7 +2,7 @@
 
 A page's blocks run in order, in one folder. `python` blocks must run, and `pycon` blocks must also
 print what they show. `console` blocks are qsudoku commands, checked against any output that they
-show. A `csv` block is saved under the name after it. `bash` blocks need a shell, and are not run.
+show. A block is saved under any name after its kind. `bash` blocks need a shell, and are not run.
 """
 
 import doctest
@@ -37,14 +37,14 @@ def test_page(page, command):
     names, text = {}, page.read_text()
     for kind, name, block in re.findall(r"^```(\w+) ?(\S*)\n(.*?)^```", text, re.M | re.S):
         assert kind in ("python", "pycon", "console", "csv", "bash", "text")
+        if name:
+            Path(name).write_text(block)
         if kind == "python":
             exec(block, names)
         elif kind == "pycon":
             test = doctest.DocTestParser().get_doctest(block, names, page.name, None, 0)
             run_examples(test)
             names = test.globs
-        elif kind == "csv":
-            Path(name).write_text(block)
         elif kind == "console":
             for line, shown in re.findall(r"^\$ qsudoku (.*)\n((?:[^$].*\n|\n)*)", block, re.M):
                 done = command("", *shlex.split(line, comments=True))
