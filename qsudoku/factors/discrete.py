@@ -41,6 +41,10 @@ class Bins(Scale):
         """Where each of these bins starts on the unit interval. The one past the last gives 1."""
         return np.asarray(bins / self._span()[0])
 
+    def edges(self) -> Array | None:
+        """Where every bin ends, unless they are equally wide. For many bins, use `starts`."""
+        return None if self.is_even() else self.starts(np.arange(self._span()[0]) + 1)
+
     def bin_of(self, values: Array) -> Array:
         """The bin of each value in an array, or -1 for a value that the factor never takes."""
         count, first = self._span()

@@ -96,11 +96,11 @@ class Choice(Bins):
         return self.weights is None or len(set(self.weights)) == 1
 
     def starts(self, bins: Array) -> Array:
-        if (edges := self._edges()) is None:
+        if (edges := self.edges()) is None:
             return super().starts(bins)
         return np.asarray(np.minimum(np.append(0, edges), 1)[bins])
 
-    def _edges(self) -> Array | None:
+    def edges(self) -> Array | None:
         if self.weights is None:
             return None
         ends = np.cumsum(self.weights)
@@ -115,14 +115,14 @@ class Choice(Bins):
         return 0.0, 1.0
 
     def finish(self, column: Array, place: Place) -> None:
-        if (edges := self._edges()) is None:
+        if (edges := self.edges()) is None:
             super().finish(column, place)
         else:
             to_weighted_bins(column, place, edges)
         column[:] = self._at(column)
 
     def from_unit(self, x: Array) -> Array:
-        edges = self._edges()
+        edges = self.edges()
         return self._at(super().from_unit(x) if edges is None else edges.searchsorted(x, "right"))
 
     def bin_of(self, values: Array) -> Array:
