@@ -28,7 +28,7 @@ from qsudoku.methods.placed import MAX_SEARCH_RUNS
 
 _EQUAL = "the slices and replicates are equal in size"
 _RUNS = "every run is there once"
-_MOST_LISTED_LEVELS = 2**16
+_MOST_LISTED_LEVELS, _MOST_HELD = 2**16, 2**24
 
 
 def _labels(column: pa.Array) -> Array:
@@ -190,11 +190,11 @@ class Foreign(Subject):
             notes += (f"{self.missing_run}, and the others were counted without it",)
         elif self.missing_run and not self.findings[_RUNS]:
             checks = (Check(_RUNS, self.missing_run), *(c for c in checks if c.claim != _RUNS))
-        if not report.ok and self.levels is None and self._table.rows <= MAX_SEARCH_RUNS:
+        if not report.ok and self.levels is None and self._is_small():
             rows = np.column_stack(self._all_values())
             _, first, back = np.unique(rows, axis=0, return_index=True, return_inverse=True)
             earliest = first[back.ravel()]
-            for row in np.flatnonzero(earliest != np.arange(len(rows)))[: self.replicates == 1]:
+            for row in np.flatnonzero(earliest != np.arange(len(rows)))[:1]:
                 notes += (
                     f"{self.row_name(row)} repeats the run at {self.row_name(earliest[row])}",
                 )
@@ -203,6 +203,11 @@ class Foreign(Subject):
     def _values(self, j: int, column: Array) -> Array:
         scale = self._scales.get(self.names[j])
         return column if scale is None else as_values(scale, column, self._table.has_labels)
+
+    def _is_small(self) -> bool:
+        """Whether these could be the runs of one extended experiment, and so can all be held."""
+        fits = self.runs <= MAX_SEARCH_RUNS and self.runs * len(self.names) <= _MOST_HELD
+        return fits and self.replicates == 1
 
     def _all_values(self) -> list[Array]:
         return [self._values(j, own) for j, own in enumerate(self._table.columns(self.names))]
@@ -224,7 +229,7 @@ class Foreign(Subject):
                 f"the values of {listed(names)} are k/{self.runs}, so each was counted in the "
                 "interval whose edge it marks"
             )
-        if self.replicates == 1 and self.runs <= MAX_SEARCH_RUNS:  # as large as a union can be
+        if self._is_small():
             self._settle()
 
     def _settle(self) -> None:

@@ -18,13 +18,17 @@ _JOINT = 100
 _MOST_SLACK, _INSIDE = 0.05, 1e-6
 
 
-def _rounding(scale: Scale | None, values: Array) -> Array:
-    """How far rounding may have moved each value's point, which is further for a float32."""
+def _precision(values: Array) -> Array:
+    """The relative error of each value: float32's, if it is one as it is held or printed."""
     with np.errstate(over="ignore", invalid="ignore"):
         single = values.astype(np.float32)
-        forms = (single, single.astype(str).astype(np.float64))  # as it is held, and printed
+        forms = (single, single.astype(str).astype(np.float64))
         is_single = np.logical_or(*(np.isclose(values, own, 1e-14, 0) for own in forms))
-    error = np.where(is_single, _SINGLE, _DOUBLE)
+    return np.where(is_single, _SINGLE, _DOUBLE)
+
+
+def _rounding(scale: Scale | None, values: Array, error: Array) -> Array:
+    """How far this relative error of each value may have moved its point."""
     if scale is None:
         return _JOINT * error
     here, there = (quantile_ranges(scale, own)[0] for own in (values, values * (1 + error)))
@@ -46,7 +50,9 @@ def settled(points: Array, scale: Scale | None, values: Array, strata: int) -> A
     with np.errstate(invalid="ignore"):
         distances = np.abs(points * strata - nearest)
     is_on = distances <= _MOST_SLACK
-    is_on[is_on] = distances[is_on] <= strata * _rounding(scale, values[is_on].astype(np.float64))
+    for precision in (lambda own: np.full(len(own), _SINGLE), _precision):  # the first is quick
+        if len(near := values[is_on].astype(np.float64)):
+            is_on[is_on] = distances[is_on] <= strata * _rounding(scale, near, precision(near))
     is_below = is_on & (points * strata < nearest) & (nearest > 0) & (nearest < strata)
     if not is_below.any():
         return points

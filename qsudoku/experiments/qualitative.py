@@ -33,8 +33,10 @@ def _as_labels(cells: list[Any]) -> list[Any]:
 def _between_slice_and_factors(sheet: Sheet) -> SliceLabels:
     """The columns where qsudoku writes the inputs, if each slice is one of their combinations."""
     names = sheet.table.schema.names
+    factors = set(sheet.columns)
+    first_factor = next(j for j, name in enumerate(names) if name in factors)
     start = names.index(sheet.index["slice"]) + 1 if "slice" in sheet.index else len(names)
-    between = [n for n in names[start : min(map(names.index, sheet.columns))] if n in sheet.others]
+    between = [n for n in names[start:first_factor] if n in sheet.others]
     if not between:
         return SliceLabels()
     slices, *columns = sheet.table.columns([sheet.index["slice"], *between])

@@ -142,8 +142,8 @@ def sheet_of(table: Table, names: Sequence[str] | None, account: Account | None 
 
 def warn_of_summaries(sheet: Sheet) -> None:
     """Warn of last rows with a label such as Mean or Total, or with the means and no number."""
-    table = sheet.table
-    names = [name for name in table.schema.names if name not in sheet.columns]
+    table, factors = sheet.table, set(sheet.columns)
+    names = [name for name in table.schema.names if name not in factors]
     if not names or not 3 < table.rows <= _MOST_SEARCHED:
         return
     numbers = [name for name in sheet.columns if _is_numeric(table, name)]
@@ -153,7 +153,7 @@ def warn_of_summaries(sheet: Sheet) -> None:
 
     def holds_means(row: int) -> bool:
         label = as_cell(first[row : row + 1].tolist()[0])
-        if table.schema.names[0] in sheet.columns or re.search(r"\d", label) or not numbers:
+        if table.schema.names[0] in factors or re.search(r"\d", label) or not numbers:
             return False
         values = np.column_stack(table.columns(numbers)).astype(np.float64)
         misses = np.abs(values[row] - values[:row].mean(axis=0))

@@ -13,14 +13,14 @@ from qsudoku.factors.labels import MAX_LEVELS
 from qsudoku.factors.scale import Scale
 from qsudoku.factors.shares import Share
 from qsudoku.factors.values import Choice, Constant
-from qsudoku.tables.cells import is_number, to_float, trim
+from qsudoku.tables.cells import is_number, plain, to_float
 
 _ROUNDING = 1e-9
 
 
 def _key(label: Any) -> Any:
     """What a label shares with its forms in other files: 10, '10' and 10.0; True and 'true'."""
-    text = trim(str(label)).removeprefix("'")
+    text = plain(str(label))
     if text.lower() in ("true", "false"):
         return float(text.lower() == "true")
     return to_float(text) if is_number(text) else text

@@ -2,6 +2,7 @@
 
 import numbers
 import re
+import unicodedata
 from collections.abc import Callable, Iterable
 from typing import Any
 
@@ -16,6 +17,14 @@ _MISSING = frozenset(["", "NA", "N/A", "#N/A", "<NA>", "NaN", "nan", "NULL"])
 def trim(cell: str) -> str:
     """A cell without the visible and invisible space around it."""
     return cell.strip(INVISIBLE)
+
+
+def plain(text: str) -> str:
+    """A name or a label as it is compared: with accents composed, and with no leading apostrophe.
+
+    CSV files put one before what a spreadsheet would take for a formula.
+    """
+    return unicodedata.normalize("NFC", trim(text)).removeprefix("'")
 
 
 def is_missing(cell: str) -> bool:

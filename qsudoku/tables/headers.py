@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Sequence
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import listed
 from qsudoku.tables.account import Account
-from qsudoku.tables.cells import is_missing, is_number, trim
+from qsudoku.tables.cells import is_missing, is_number, plain
 from qsudoku.tables.reader import aligned_header
 from qsudoku.tables.runs import Column, Layout
 from qsudoku.tables.splitting import Row
@@ -18,23 +18,18 @@ INDEX = ("run", "slice", "replicate")
 _UNIT = re.compile(r"\s*(\(.*\)|\[.*\])$")
 
 
-def _plain(name: str) -> str:
-    """A CSV file puts an apostrophe before what a spreadsheet would take for a formula."""
-    return trim(name).removeprefix("'")
-
-
 def _bare(name: str) -> str:
-    return _UNIT.sub("", _plain(name))
+    return _UNIT.sub("", plain(name))
 
 
 #: What is made of a heading and of a name before they are compared, from the strictest. Two units
 #: are never both dropped, so `T (K)` is not `T (°C)`.
 _READINGS: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
-    (_plain, _plain),
-    (_bare, _plain),
-    (lambda heading: _plain(heading).casefold(), lambda name: _plain(name).casefold()),
-    (lambda heading: _bare(heading).casefold(), lambda name: _plain(name).casefold()),
-    (lambda heading: _plain(heading).casefold(), lambda name: _bare(name).casefold()),
+    (plain, plain),
+    (_bare, plain),
+    (lambda heading: plain(heading).casefold(), lambda name: plain(name).casefold()),
+    (lambda heading: _bare(heading).casefold(), lambda name: plain(name).casefold()),
+    (lambda heading: plain(heading).casefold(), lambda name: _bare(name).casefold()),
 ]
 
 
@@ -54,7 +49,9 @@ def candidates(headings: Sequence[str], names: Sequence[str]) -> dict[str, list[
 
 def holds_names(cells: Sequence[str], names: Sequence[str]) -> bool:
     """Whether a line could be the header."""
-    is_likely = len(cells) >= len(names) and _bare(names[0]).casefold() in "".join(cells).casefold()
+    is_likely = (
+        len(cells) >= len(names) and _bare(names[0]).casefold() in plain("".join(cells)).casefold()
+    )
     return is_likely and len(candidates(cells, names)) == len(names)
 
 
@@ -76,7 +73,7 @@ def places_of(names: Sequence[str], headings: Sequence[str], title: str) -> list
 
 def distinct_names(headings: Sequence[str]) -> list[str]:
     """The headings, with their number for a column that has none or repeats one."""
-    names, counts = [*map(_plain, headings)], Counter(map(_plain, headings))
+    names, counts = [*map(plain, headings)], Counter(map(plain, headings))
     return [
         name if name and counts[name] == 1 else f"{name} (column {j})" if name else f"column {j}"
         for j, name in enumerate(names, 1)
@@ -117,16 +114,16 @@ def _aligned(
 
     The factors' values show which. If both would do, R is the one that writes spaces.
     """
-    plain, runs = _under(header, data, factors, account), [r for r in data if _has_number(r)][:8]
+    as_it_is, runs = _under(header, data, factors, account), [r for r in data if _has_number(r)][:8]
     headings = aligned_header(header.cells, runs, len(runs[0].cells)) if runs else header.cells
     if headings == header.cells:
-        return plain
+        return as_it_is
     shifted = _under(Row(header.line, headings), data, factors, account)
-    gain = sum(shifted.values_in(row.cells) - plain.values_in(row.cells) for row in runs)
+    gain = sum(shifted.values_in(row.cells) - as_it_is.values_in(row.cells) for row in runs)
     if gain > 0 or (gain == 0 and delimiter == " "):
         account.remarks.append("column 1 has no heading")
         return shifted
-    return plain
+    return as_it_is
 
 
 def _has_number(row: Row) -> bool:

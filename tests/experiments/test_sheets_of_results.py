@@ -2,6 +2,7 @@
 
 import logging
 import re
+import unicodedata
 import warnings
 from pathlib import Path
 
@@ -252,3 +253,8 @@ def test_a_list_of_bare_points_of_one_shape_is_a_batch():
         assert qs.measure(pair, "centered").tolist() == [qs.measure(x, "centered") for x in (a, b)]
     union = qs.measure(np.vstack([a, b[:3]]), "centered")
     assert qs.measure([a[:], b[:3]], "centered") == pytest.approx(union)
+
+
+def test_accents_match_however_they_are_composed():
+    Path("d.csv").write_text(unicodedata.normalize("NFD", "Débit,x\nthé,1\ncafé,2\n"), "utf-8")
+    assert experiment_of("d.csv", {"Débit": ["café", "thé"]}).values.tolist() == [[1], [0]]
