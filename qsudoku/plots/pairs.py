@@ -13,7 +13,7 @@ from qsudoku.factors.ranges import UNIT
 from qsudoku.factors.scale import Scale
 from qsudoku.factors.shares import Share
 from qsudoku.factors.values import Constant
-from qsudoku.methods.guarantees import Scope
+from qsudoku.methods.guarantees import MixedGuarantee, Scope
 from qsudoku.plots.canvas import COLOURS, MARKERS, as_text, new_figure
 from qsudoku.plots.scenes import Scene
 
@@ -45,9 +45,13 @@ def _grid(scene: Scene, scope: Scope, pair: tuple[int, int]) -> tuple[int, int] 
     """The grid on which this pair is even."""
     for g in () if set(pair) & set(scene.factors.joint) else scene.guarantees:
         if g.scope == scope and len(g.grid) == 2 and set(pair) <= {*g.fixed, *g.factors}:
-            if not g.fixed:
+            if isinstance(g, MixedGuarantee):
+                own = g.intervals(pair[0])[0], g.intervals(pair[1])[0]
+                if tuple(sorted(own)) == g.grid:
+                    return own
+            elif not g.fixed:
                 return (min(g.grid),) * 2
-            if g.fixed[0] in pair:
+            elif g.fixed[0] in pair:
                 return (g.grid[0], g.grid[1]) if pair[0] == g.fixed[0] else (g.grid[1], g.grid[0])
     return None
 
@@ -96,6 +100,12 @@ def _boundaries(scale: Scale, width: float) -> Array:
     return starts[starts <= width]
 
 
+def _number(value: float, digits: int) -> str:
+    """To these digits; but in full, and with no exponent, for the thousands."""
+    text = f"{value:.{digits}g}"
+    return f"{value:,.0f}" if "e+" in text and abs(value) < 1e7 else text
+
+
 def _ticks(axis: Any, scale: Scale, width: float) -> None:
     """Positions are on the unit cube, where strata are equal. Labels are in the factor's units."""
     at = np.array([0, 0.5, 1]) * width
@@ -113,7 +123,7 @@ def _ticks(axis: Any, scale: Scale, width: float) -> None:
         digits = next(
             (d for d in range(3, 12) if len({f"{v:.{d}g}" for v in values}) == len(at)), 3
         )
-        axis.set_ticks(at, [f"{value:.{digits}g}" for value in values])
+        axis.set_ticks(at, [_number(value, digits) for value in values])
 
 
 def _draw_runs(ax: Any, scene: Scene, groups: Array, x: Array, y: Array, size: float) -> None:

@@ -51,7 +51,8 @@ def _from_footer(what: Any) -> Any:
 
 def _holds_runs(what: Any) -> bool:
     kinds = str, os.PathLike, list, tuple, np.ndarray, Experiment
-    return isinstance(what, kinds) or hasattr(what, "__arrow_c_stream__")
+    is_table = hasattr(what, "__arrow_c_stream__") and type(what) not in PICTURES
+    return isinstance(what, kinds) or is_table
 
 
 def _display_once(figure: "Figure") -> None:

@@ -211,6 +211,7 @@ def test_the_cells_of_a_workbook_are_the_truth():
     path = edited(lambda book, sheet: sheet.delete_rows(3, 2))
     assert np.allclose(experiment_of(path).values, np.delete(SLICED[:], [1, 2], axis=0))
     assert qs.verify(path).failures[0] == "run 1 is missing"
+    assert "header" not in str(qs.verify(path))
     path = edited(lambda book, sheet: sheet.cell(2, 4, 450))
     assert "T is 450.0 at line 2" in qs.verify(path).failures[0]
     assert "line 2, T was changed" in str(qs.verify(path))
