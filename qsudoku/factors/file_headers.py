@@ -19,8 +19,8 @@ _HEADINGS = {
         "names|factors|variable|variables|var|param|input|inputs|symbol",
     ),
     "type": ("type|kind|distribution", "scale|scaling|dtype"),
-    "low": ("low|lower|min|lower bound", "minimum|lo|lb|lbound|lowest|from|lowerbound|xmin"),
-    "high": ("high|upper|max|upper bound", "maximum|hi|ub|ubound|highest|to|upperbound|xmax"),
+    "low": ("low|lower|min|lower bound", "minimum|mins|lo|lb|lbound|lowest|from|lowerbound|xmin"),
+    "high": ("high|upper|max|upper bound", "maximum|maxs|hi|ub|ubound|highest|to|upperbound|xmax"),
     "values": ("values|levels|parameters", "options|choices|categories"),
     "step": ("step", "increment|stepsize"),
     "weights": ("weights", "weight|probabilities"),
@@ -29,7 +29,7 @@ _HEADINGS = {
     "dist": ("dist", ""),
     "note": ("note|notes|remarks|comment|description|unit|units", "comments|remark"),
     "nominal": ("", "nominal|default|baseline|value"),
-    "moments": ("", "mean|mu|sd|std|stdev|stddev|sigma|standard deviation|std dev|variance"),
+    "moments": ("", "mean|mu|loc|sd|std|stdev|stddev|sigma|standard deviation|std dev|variance"),
 }
 _OWN, _OTHER = (
     {word: role for role, words in _HEADINGS.items() for word in words[k].split("|") if word}
@@ -77,7 +77,8 @@ def _claimed_roles(cells: Sequence[str], columns: Sequence[list[str]]) -> list[s
         role = role_of(cell)
         suits = role != "type" or "type" in _plain(cell) or all(map(is_type, column))
         taken = role in own or (role in roles and role not in ("low", "high"))
-        if not own[j] and suits and (role in _IGNORED or not taken):
+        is_free = role in _IGNORED or not taken
+        if not own[j] and suits and is_free:
             roles[j] = role
         if roles[j] == "correlation" and column and "=" not in "".join(column):
             roles[j] = ""
@@ -109,8 +110,8 @@ def column_roles(header: Row, data: Sequence[Row], account: Account) -> list[str
         elif cell and not role:
             present = {*roles, "step", "weights", "correlation"}
             absent = [word for word, use in _OWN.items() if use not in present]
-            for meant in difflib.get_close_matches(cell.lower(), absent, 1, 0.75):
-                raise refusal(f"the column {cell!r} is ambiguous. Call it {meant}, or else note")
+            if meant := difflib.get_close_matches(cell.lower(), absent, 1, 0.75):
+                raise refusal(f"the column {cell!r} is ambiguous. Call it {meant[0]}, or else note")
             warn(f"{where} is unknown, and was ignored")
             roles[j] = "note"
         elif role == "moments" or (role == "nominal" and {"low", "high"} & set(roles)):

@@ -19,6 +19,7 @@ HOW = (
     "T,range,300,400 or P,choice,,,1|3|5"
 )
 
+_ENDS_IN_RANGE = re.compile(r"\s-?[\d.]+(\s*(to|[-–]|\.\.)\s*|[^\W\d]+\s+)-?[\d.]+\s*[^\W\d]*$")
 _ROLES_OF_NUMBERS = {"low", "high", "nominal", "moments"}
 
 #: Each column's role, and the rows of factors.
@@ -50,8 +51,9 @@ def _commented_header(rows: list[Row], account: Account) -> Row | None:
     roles = list(map(role_of, header.cells))
     if roles == ["name", "moments", "moments"]:
         raise _unknown_header(header, account)
-    salib = roles[1:3] == ["low", "high"] and (roles[3:4] in ([], ["group"]) or len(roles) > 4)
-    return header if is_header(header.cells) and not salib else None
+    ends_as_salib = roles[3:] in ([], ["group"]) or len(roles) > 4
+    is_salib = roles[1:3] == ["low", "high"] and ends_as_salib
+    return header if is_header(header.cells) and not is_salib else None
 
 
 def _side_headings(names: list[str], body: list[list[str]]) -> list[str] | None:
@@ -91,6 +93,8 @@ def _on_its_side(rows: list[Row], account: Account) -> Layout | None:
     columns = itertools.zip_longest(names, *body, fillvalue="")
     data = [Row(line, tidy(column)) for column in columns if any(column)]
     account.remarks.append("each column is a factor")
+    if data[1:] and {"level", "levels", "code", "coded"} & set(words_of(data[0].cells[0])):
+        _check_coded_header(data[0], account)
     return _under_header(Row(line, ["name", *headings]), rows[:start], data, account)
 
 
@@ -105,16 +109,19 @@ def _unknown_header(row: Row, account: Account) -> RequestError:
 
 def _check_coded_header(row: Row, account: Account) -> None:
     """Textbooks head a table Factor, -1, +1, which would pass for a factor."""
-    name, codes = row.cells[0], [to_float(cell) for cell in row.cells[1:] if is_number(cell)]
-    surely = re.fullmatch(r"(factor|parameter|variable|name)s?( name)?", name, re.I)
-    perhaps = surely or re.fullmatch(r"(input|level|code)[sd]?( levels?)?", name, re.I)
-    if surely and codes in ([-1, 1], [-1, 0, 1]):
+    name, words = row.cells[0], " ".join(words_of(row.cells[0]))
+    codes = sorted(to_float(cell) for cell in row.cells[1:] if is_number(cell))
+    is_heading = re.fullmatch(r"((factor|parameter|variable|name)s?( name)?)?", name, re.I)
+    if is_heading and codes in ([-1, 1], [-1, 0, 1]):
         raise account.refusal(
             row.line,
             f"it is ambiguous: a header of coded levels, or the factor {name!r}? Head the columns "
             "name,low,high, or rename the factor",
         )
-    if perhaps and codes in ([-1, 1], [0, 1], [1, 2]):
+    could_head = is_heading or re.fullmatch(r"(input|level|code)[sd]?( levels?| values?)?", words)
+    hints = re.search(r"\b(coded|fa[ck]t(or|eur)\w*|param\w+|variables?)$", words)
+    doubtful = [[-1, 1], [0, 1], [1, 2]] if could_head else [[-1, 1]] if hints else []
+    if codes in doubtful:
         warn(
             f"{account.name}, line {row.line} was read as the factor {name!r}. If it is a header "
             "of coded levels, write name,low,high instead"
@@ -131,15 +138,21 @@ def _as_salib(rows: list[Row], delimiter: str, account: Account) -> Layout:
     widest = max((len(row.cells) for row in rows[start:]), default=len(SALIB_COLUMNS))
     for i, row in enumerate(rows[:start]):
         cells, below = row.cells, rows[i + 1].cells if rows[i + 1 :] else [""]
+        where = f"{account.name}, line {row.line}"
         if len(cells) == 2 and is_number(cells[1]):
             raise RequestError(
-                f"{account.name}, line {row.line} is ambiguous: a title, or the factor "
-                f"{cells[0]!r} with one number? Start a title with #, or give both numbers"
+                f"{where} is ambiguous: a title, or the factor {cells[0]!r} with one number? Start "
+                "a title with #, or give both numbers"
             )
         if has_two_numbers(cells) or any(re.fullmatch(r"\S+\|\S+", cell) for cell in cells[1:]):
             raise RequestError(
-                f"{account.name}, line {row.line} is ambiguous: a title, or a factor? Start a "
-                "title with #, put a name that has spaces in quotes, and give levels under a header"
+                f"{where} is ambiguous: a title, or a factor? Start a title with #, put a name "
+                "that has spaces in quotes, and give levels under a header"
+            )
+        if _ENDS_IN_RANGE.search(" ".join(cells)):
+            warn(
+                f"{where} ends in a range, but was read as a title. Write a factor as "
+                '"inlet temp" 300 400, and start a title with #'
             )
         is_tabular = len(cells) > 2 and (delimiter != " " or len(cells) <= widest)
         if is_tabular and any(re.search(r"^[-+−.#\d]|^pi$", cell) for cell in cells[1:3]):

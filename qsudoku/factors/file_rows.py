@@ -125,6 +125,9 @@ def _listed(kind: str, line: Line) -> Scale:
                 f"{values[0]!r} is ambiguous: one level, or several? Put | between them"
             )
         line.warn(f"it has the one level {values[0]!r}, and never varies. List each, as in a|b|c")
+    with_remarks = [value for value in values if " #" in value]
+    if with_remarks and is_number(values[0]):
+        line.warn(f"{with_remarks[0]!r} was read as a level. Put a remark in a column named note")
     if kind == "levels":
         return Levels(tuple(values))
     weights = list(map(line.read, line.items("weights"))) or None

@@ -1,6 +1,7 @@
 """The lines of SALib's parameter files: name, first, second[, group[, distribution]]."""
 
 import math
+import re
 from collections.abc import Callable
 
 from qsudoku.base.errors import RequestError
@@ -26,6 +27,17 @@ _NOT_BOUNDS = {
     "triang": "the upper end, and the peak as a fraction of it",
     "weibull": "the shape and the scale",
 }
+_OTHER_TYPES = re.compile(r"ln|log[-_ ]?([2e]|scale|normal)|bool(ean)?|binary|ordinal|cat", re.I)
+_INSTEAD = (
+    "Give levels under the header name,type,values, as in T,choice,300|350|400; put a name that "
+    "has spaces in quotes; or start a group with a letter"
+)
+
+
+def _rises(line: Line) -> bool:
+    """Whether a third number is above the second, as a level or a bound would be."""
+    group, high = line.cells.get("group", ""), line.cells.get("high", "")
+    return is_number(group) and is_number(high) and to_float(group) > to_float(high)
 
 
 def check_fourth_column(lines: list[Line], delimiter: str) -> None:
@@ -33,6 +45,7 @@ def check_fourth_column(lines: list[Line], delimiter: str) -> None:
     groups = {line.cells.get("group", "") for line in lines} - {""}
     counts = [set(map(str, range(first, first + len(groups)))) for first in (0, 1)]
     numbered = len(groups) > 1 and groups in counts
+    surely_groups = numbered and len(groups) < len(lines) and not all(map(_rises, lines))
     for line in lines:
         group, high = line.cells.get("group", ""), line.cells.get("high", "")
         with line.blamed():
@@ -43,16 +56,15 @@ def check_fourth_column(lines: list[Line], delimiter: str) -> None:
                 )
             if "dist" in line.cells:
                 continue
-            rises = is_number(group) and is_number(high) and to_float(group) > to_float(high)
-            if rises and not numbered:
+            if _rises(line) and not numbered:
                 raise RequestError(
-                    f"three numbers are ambiguous: is {group} a level, a bound or a group? Give "
-                    "levels under the header name,type,values, as in T,choice,300|350|400; put a "
-                    "name that has spaces in quotes; or start a group with a letter"
+                    f"three numbers are ambiguous: is {group} a level, a bound or a group? "
+                    + _INSTEAD
                 )
-        if group.isdigit() and not (numbered and len(groups) < len(lines)):
+        is_type = kind_of(group) not in ("", "range") or _OTHER_TYPES.fullmatch(group)
+        if group.isdigit() and not surely_groups:
             line.warn(f"its third number, {group}, was read as a group, as SALib reads it")
-        elif group.lower() not in _SCALES and kind_of(group) not in ("", "range"):
+        elif is_type and group.lower() not in _SCALES:
             line.warn(
                 f"{group!r} looks like a type, but was read as the group of a plain range, as "
                 "SALib reads it. For a type, add the header name,low,high,type"
@@ -74,7 +86,10 @@ def salib_scale(line: Line, headless: bool) -> Scale:
             f"truncnorm needs four numbers, and SALib's files hold two. {how_to_write(name)}"
         )
     if name and name not in _SCALES:
-        raise RequestError(f"unknown distribution {name!r}. SALib's are {listed(list(_SCALES))}")
+        raise RequestError(
+            f"unknown distribution {name!r}. SALib's are {listed(list(_SCALES))}. "
+            + (_INSTEAD if is_number(name) else how_to_write(name))
+        )
     first, second = line.number("low"), line.number("high")
     if not math.isfinite(first + second) or (name == "lognorm" and abs(first) > 700):
         raise RequestError(f"{first:g} and {second:g} must be finite, and give finite values")

@@ -66,19 +66,27 @@ def _warn_of_comments(columns: Sequence[str], rows: list[Row], account: Account)
                 )
 
 
-def _warn_of_a_total(lines: list[Line]) -> None:
-    *others, last = lines
-    named = re.search(r"total|sum", last.name, re.I)
-
+def _is_total(total: Line, others: list[Line], tolerance: float) -> bool:
     def is_sum(role: str) -> bool:
-        terms = [to_float(c) for line in others if is_number(c := line.cells.get(role, ""))]
-        total = last.cells.get(role, "")
-        return (
-            len(terms) > 1 and is_number(total) and math.isclose(math.fsum(terms), to_float(total))
-        )
+        own, *more = (line.cells.get(role, "") for line in (total, *others))
+        terms = [to_float(cell) for cell in more if is_number(cell)]
+        if len(terms) < 2 or not is_number(own):
+            return False
+        return math.isclose(sum(terms), to_float(own), rel_tol=tolerance)
 
-    if is_sum("low") and is_sum("high") and (named or to_float(last.cells["low"])):
-        last.warn("the last row is the sum of the others. If it is a total, remove it")
+    return is_sum("low") and is_sum("high")
+
+
+def _warn_of_a_total(lines: list[Line]) -> None:
+    """A row named so may be first, or rounded. Any other sum is often chance if it starts at 0."""
+    for which, (total, *others) in (("last", lines[::-1]), ("first", lines)):
+        if re.search("total|sum", total.name, re.I):
+            found = _is_total(total, others, 0.02)
+        else:
+            is_sum = which == "last" and _is_total(total, others, 1e-9)
+            found = is_sum and to_float(total.cells["low"]) != 0
+        if found:
+            total.warn(f"the {which} row is the sum of the others. If it is a total, remove it")
 
 
 def _numbers(table: list[Cells]) -> list[str]:

@@ -45,6 +45,7 @@ def saved(text, name="table"):
         "load,gap\n0.5,2\n3,4\n",
         ",load,gap\n0,0.5,2\n1,3,4\n",
         ",load,gap\nmax,3,4\nmin,0.5,2\n",
+        ",load,gap\nmins,0.5,2\nmaxs,3,4\n",
         "name;load;gap\ntype;range;range\nlow;0,5;2\nhigh;3;4\n",
         "load 0.5 3 # kN, at most\ngap 2 4 #mm\n",
         "load,0.5,3 # kN\ngap,2,4\n",
@@ -92,6 +93,17 @@ def test_types_and_parameters_by_their_words():
         ("name,min,max,dist\nload,0.5,3,unif\ngap,2,4\nk,1,2,norm\n", "line 4.*as the mean", 3),
         ("name,low,high,values\nload,0.5,3\ngap,2,4\nP,,,3\n", "line 4.*one level '3'", 3),
         ("Level,-1,1\nload,0.5,3\ngap,2,4\n", "line 1 was read as the factor 'Level'", 3),
+        ("Process parameters,-1,+1\nload,0.5,3\ngap,2,4\n", "line 1.*coded levels", 3),
+        ("Factor (unit);-1;1\nload;0,5;3\ngap;2;4\n", "line 1.*coded levels", 3),
+        ("Level,load,gap\n-1,0.5,2\n1,3,4\n", "line 1 was read as the factor 'Level'", 3),
+        ("name,low,high,values\nload,0.5,3\ngap,2,4\nP,,,1|2 #mm\n", "line 4.*'2 #mm' was read", 3),
+        ("load,0.5,3,ln\ngap,2,4,g\n", "line 1.*'ln' looks like a type", 2),
+        ("name,low,high\nTotal,2.5,7\nload,0.5,3\ngap,2,4\n", "line 2.*first row is the sum", 3),
+        ("name,low,high\nload,0.5,3\ngap,2,4\nc,.11,.33\nSum,2.6,7.3\n", "line 5.*sum", 4),
+        *(
+            (f"max inlet temp {bounds}\nload 0.5 3\ngap 2 4\n", "line 1 ends in a range", 2)
+            for bounds in ("300 to 400", "300-400 K", "300K 400K")
+        ),
     ],
 )
 def test_doubts_are_said_aloud(text, words, count):
@@ -118,6 +130,10 @@ def test_doubts_are_said_aloud(text, words, count):
         ("gap 0 1\nzone 1 300 400\n", "line 2.*three numbers are ambiguous"),
         ("Factor,-1,+1\nT,300,400\n", "line 1.*coded levels"),
         ("Parameter;-1;0;1\nT;300;350;400\n", "line 1.*coded levels"),
+        (",-1,1\nT,300,400\n", "line 1.*coded levels"),
+        ("T 300 350 400 450\n", r"line 1.*T,choice,300\|350"),
+        ("name,min,max,dist\nk,1,100,normal\n", "line 2.*x1,norm,loc=0"),
+        ("name,type,loc,scale\nk,norm,10,2\n", "line 2.*not read.*x1,norm,loc=0"),
         ("max inlet temp 300 400\ngap 0 1\n", "line 1 is ambiguous.*quotes"),
         ("T 300 400\ngap,0,1\nload,0,5\n", "line 1 is ambiguous"),
         ("alloy,a|b\ngap,0,1\n", "line 1 is ambiguous"),
@@ -142,6 +158,11 @@ def test_doubts_are_said_aloud(text, words, count):
 def test_factor_tables_that_are_refused(text, words):
     with warnings.catch_warnings(action="ignore"), pytest.raises(qs.RequestError, match=words):
         qs.read_factors(saved(text))
+
+
+def test_three_rising_numbers_that_could_count_groups_get_a_warning():
+    with pytest.warns(UserWarning, match="third number"):
+        qs.read_factors(saved("a 0 0.5 1\nb 0 1 2\nc 0 0.5 1\n"))
 
 
 def test_the_command_says_what_it_set_aside(command):
