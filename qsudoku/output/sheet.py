@@ -49,6 +49,13 @@ def cells_of(batch: pa.RecordBatch) -> Iterator[tuple[Cell, ...]]:
     """Each row's cells. A float32 is the shortest decimal that reads back as it, as in CSV."""
 
     def values(column: pa.Array) -> list[Cell]:
+        if pa.types.is_dictionary(column.type):
+            for label in column.dictionary.to_pylist():
+                if "\r" in label:  # XML would turn it into a line feed, and so into another label
+                    raise RequestError(
+                        f"a workbook cannot hold the carriage return in the level {label!r}. "
+                        "Remove it, or write CSV"
+                    )
         if pa.types.is_float32(column.type):
             return list(map(float, column.cast(pa.string()).to_pylist()))
         return list(column.to_pylist())

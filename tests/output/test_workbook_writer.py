@@ -146,6 +146,13 @@ def test_text_that_no_cell_holds_is_refused_and_the_file_stays(text):
     assert (os.listdir(), Path("d.xlsx").read_text()) == (["d.xlsx"], "earlier")
 
 
+def test_a_level_that_would_come_back_as_another_is_refused():
+    design = qs.design({"x": (0, 1), "lot": ["a\r", "b"]}, runs=4, method="latin", seed=1)
+    with pytest.raises(qs.RequestError, match=r"carriage return.*CSV"):
+        design.to_excel("d.xlsx")
+    assert not os.listdir()
+
+
 def test_files_with_no_recipe_or_a_damaged_one():
     SMALL.to_csv("d.csv")
     openpyxl.Workbook().save("plain.xlsx")
