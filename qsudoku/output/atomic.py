@@ -3,6 +3,7 @@
 import contextlib
 import io
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, field
 from typing import Any
 
 from qsudoku.base.errors import OutputExistsError, RequestError, TooLargeError, WriteError
@@ -14,6 +15,56 @@ from qsudoku.output.location import Location, target_of, writing
 # S3 renames by copying, and copies at most this much.
 _S3_RENAME_LIMIT = 5 * 2**30
 _WRITEBACK_BYTES = 8 * 2**20
+_END_BYTES = 64
+
+
+@dataclass(frozen=True)
+class _Draft(Location):
+    """A hidden file, with the number of bytes that each stream wrote to it."""
+
+    written: list[int] = field(default_factory=list, compare=False)
+
+
+def cut_short(hidden: Location) -> OSError:
+    """The error for a file that lost bytes before it had its name."""
+    name = target_of(hidden.name) or hidden.name
+    return OSError(f"another job or program cut the new {name} short while it was still hidden")
+
+
+def _is_shorter(location: Location, least: int) -> bool:
+    size = location.size()
+    return size is not None and size < least
+
+
+class _WatchedSink:
+    """Remembers how each write ended, so that `check` can read those bytes back.
+
+    A write to a file that was cut short fills the gap with zeros, which no size or footer shows.
+    """
+
+    def __init__(self, hidden: Location, stream: Any) -> None:
+        self._hidden, self._stream = hidden, stream
+        self._ends: list[tuple[int, bytes]] = []
+        # An object store shows nothing of a file until it is closed, so nothing can cut it.
+        self._is_exposed = hidden.exists()
+
+    def write(self, data: Any) -> None:
+        self._stream.write(data)
+        if self._is_exposed and (end := bytes(memoryview(data)[-_END_BYTES:])):
+            self._ends.append((self._stream.tell() - len(end), end))
+
+    def check(self) -> None:
+        """Refuse a file that has lost bytes. One that has gone is missed when it is renamed."""
+        if not self._ends:
+            return
+        try:
+            with self._hidden.filesystem.open_input_file(self._hidden.path) as file:
+                is_intact = all(file.read_at(len(end), at) == end for at, end in self._ends)
+        except FileNotFoundError:
+            return
+        if not is_intact:
+            raise cut_short(self._hidden)
+        del self._ends[:-1]  # any later cut takes the last
 
 
 def _refuse_existing(location: Location) -> None:
@@ -55,12 +106,15 @@ def replacing(location: Location, overwrite: bool, size: int = 0) -> Iterator[Lo
         check_target(location, overwrite, size)
         location.require_renaming()
         with location.temporary() as hidden:
-            yield hidden
+            draft = _Draft(hidden.filesystem, hidden.path, hidden.shown)
+            yield draft
             if not overwrite:
                 _refuse_existing(location)
             hidden.rename(location)
-        if not location.is_file():
-            raise WriteError(f"{location} was removed as soon as it was written. Write it again")
+        if not location.is_file() or _is_shorter(location, sum(draft.written)):
+            raise WriteError(
+                f"{location} was removed or changed as soon as it was written. Write it again"
+            )
 
 
 @contextlib.contextmanager
@@ -74,12 +128,17 @@ def synced_stream(location: Location) -> Iterator[Any]:
         if name := target_of(location.name):
             location.take_permissions(location.parent / name)
         yield stream
+        size = stream.tell()
     except BaseException:
         with contextlib.suppress(Exception):
             stream.close()
         raise
     stream.close()
     location.sync()
+    if _is_shorter(location, size):
+        raise cut_short(location)
+    if isinstance(location, _Draft):
+        location.written.append(size)
 
 
 def write_rows(
@@ -95,13 +154,15 @@ def write_rows(
     rows = min(span[1] - span[0], kind.chunk_rows(selection), selection.source.overhead + 1)
     kind(selection, *span, io.BytesIO()).make(span[0], span[0] + rows, selection.empty(rows))
     with synced_stream(hidden) as sink:
-        flushed = 0
+        watched, flushed = _WatchedSink(hidden, sink), 0
 
         def wrote(rows: int) -> None:
             nonlocal flushed
-            if sink.tell() - flushed >= _WRITEBACK_BYTES:
+            if hidden.is_local and sink.tell() - flushed >= _WRITEBACK_BYTES:
+                watched.check()  # while the bytes are still in memory
                 hidden.start_writeback(flushed, sink.tell())
                 flushed = sink.tell()
             advance(rows)
 
-        stream_rows(kind, selection, span, sink, workers, wrote)
+        stream_rows(kind, selection, span, watched, workers, wrote)
+    watched.check()

@@ -132,23 +132,28 @@ class Location:
         except OSError as error:
             raise RequestError(f"cannot read {self}: {reason(error)}. Check the path") from None
 
-    def _type(self) -> Any:
+    def _info(self) -> Any:
         try:
-            return self.filesystem.get_file_info(self.path).type
+            return self.filesystem.get_file_info(self.path)
         except OSError as error:
             raise RequestError(f"cannot reach {self}: {reason(error)}. Check the path") from None
 
     def exists(self) -> bool:
         """Whether anything is there."""
-        return bool(self._type() != fs.FileType.NotFound)
+        return bool(self._info().type != fs.FileType.NotFound)
 
     def is_file(self) -> bool:
         """Whether an ordinary file is there."""
-        return bool(self._type() == fs.FileType.File)
+        return bool(self._info().type == fs.FileType.File)
 
     def is_folder(self) -> bool:
         """Whether a folder is there."""
-        return bool(self._type() == fs.FileType.Directory)
+        return bool(self._info().type == fs.FileType.Directory)
+
+    def size(self) -> int | None:
+        """This file's bytes. None if it is not there, or the filesystem cannot tell."""
+        size: int | None = self._info().size
+        return size
 
     def names(self) -> list[str]:
         """What this folder holds, sorted."""

@@ -9,10 +9,11 @@ from typing import Any
 from qsudoku.base.errors import WriteError
 from qsudoku.base.tasks import Stopped, in_order
 from qsudoku.designs.selection import Selection
-from qsudoku.output.atomic import synced_stream, write_rows
+from qsudoku.output.atomic import cut_short, synced_stream, write_rows
 from qsudoku.output.formats import Parquet
 from qsudoku.output.location import Location, target_of
 from qsudoku.output.parts import PartName
+from qsudoku.output.swap import is_whole
 
 # An object store renames by copying, which takes about as long as the upload did.
 _REMOTE_RENAMERS = 32
@@ -40,6 +41,9 @@ def write_again(selection: Selection, staged: Location, part: PartName) -> None:
 def _publish(hidden: Location) -> str:
     final = hidden.parent / str(target_of(hidden.name))
     hidden.rename(final)
+    if not is_whole(final) and final.exists():
+        final.delete()
+        raise cut_short(hidden)
     return final.name
 
 

@@ -19,7 +19,8 @@ from qsudoku.output.location import Location, target_of
 _JOURNAL = re.compile(r"\.swap-[0-9a-f]{8}\.qsudoku")
 
 
-def _is_whole(part: Location, checksums: bool = False) -> bool:
+def is_whole(part: Location, checksums: bool = False) -> bool:
+    """Whether a part is there with all its rows, by its footer and perhaps its checksums."""
     try:
         return read_footer(part).is_whole and (not checksums or is_intact(part))
     except RequestError:  # it is missing, or cut short
@@ -35,9 +36,9 @@ def lost(folder: Location, old: list[str], new: list[str]) -> list[str]:
 
     def is_published(name: str) -> bool:
         final = str(target_of(name))
-        return not (folder / name).exists() and _is_whole(folder / final, final in reused)
+        return not (folder / name).exists() and is_whole(folder / final, final in reused)
 
-    return [name for name in new if not _is_whole(folder / name) and not is_published(name)]
+    return [name for name in new if not is_whole(folder / name) and not is_published(name)]
 
 
 @dataclass(frozen=True)
@@ -66,7 +67,7 @@ class Swap:
         return gone and names.issuperset(self.old)
 
     def finish(self) -> bool:
-        """Swap, once `lost` has found nothing. Returns whether every new part was published.
+        """Swap, once `lost` has found nothing. Returns whether every new part is seen whole.
 
         The old parts all go first, so that no reader ever sees rows of both designs.
         """
@@ -84,7 +85,8 @@ class Swap:
                 vanished.append(name)  # another job may have published it
         self.journal.delete()
         folder.sync_names()
-        return not lost(folder, self.old, vanished)
+        published = (folder / str(target_of(name)) for name in self.new)
+        return all(map(is_whole, published)) and not lost(folder, self.old, vanished)
 
 
 def recorded(folder: Location) -> list[Swap]:
