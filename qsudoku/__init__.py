@@ -8,6 +8,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 from qsudoku.base import first_use, former_homes
+from qsudoku.base.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from qsudoku.api.arrays import (
@@ -65,8 +66,6 @@ if TYPE_CHECKING:
     from qsudoku.studies.sensitivity import sensitivity as sensitivity
     from qsudoku.studies.sensitivity_results import Sensitivity as Sensitivity
     from qsudoku.studies.tolerance import Estimate as Estimate, estimate as estimate
-
-__version__ = "0.1.0"
 
 _MODULES = {
     "api.arrays": "SlicedArray orthogonal_array sliced_oa",

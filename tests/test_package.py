@@ -140,6 +140,7 @@ def test_no_module_reaches_into_anothers_underscored_members():
         names |= {a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names}
         of_libraries = {"_replace", "_fields", "_asdict", "_exit"}
         of_libraries |= {"_cache", "_getvalue", "_rebuild", "_reduce"}  # Numba's
+        of_libraries |= {"_ppf"}  # what SciPy's distributions override
         assert {n for n in names if re.match("_[a-z]", n, re.I)} <= of_libraries, path
 
 
@@ -158,7 +159,7 @@ def test_every_public_name_loads_is_typed_and_is_documented():
         if isinstance(node, ast.ImportFrom) and re.match(r"qsudoku\.\w+\.", node.module)
         for alias in node.names
     }
-    assert typed == set(qs.__all__)
+    assert typed == {*qs.__all__, "__version__"}
     reference = (Path(__file__).parents[1] / "docs" / "reference.md").read_text()
     for name in qs.__all__:
         assert getattr(qs, name).__doc__
