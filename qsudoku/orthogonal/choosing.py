@@ -52,7 +52,7 @@ def _candidates(runs: int, demand: Demand) -> Iterator[tuple[Score, Array]]:
             yield (0, 0, 0), np.vstack([np.empty((0, runs), np.int16), *assemble(found).values()])
             return
         wide = _widened(found)
-        pool = np.vstack(list(assemble(wide).values()))
+        pool = np.ascontiguousarray(np.vstack(list(assemble(wide).values())))
         levels = np.repeat(*np.array(wide.demand).T)
         start = np.concatenate([np.flatnonzero(levels == s)[:count] for s, count in demand])
         pairs = min(_MOST_PAIRS, _USUAL_WORK // (_PASSES * width * (len(pool) - width + 8)))
