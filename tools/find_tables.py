@@ -2,11 +2,12 @@
 
     python tools/find_tables.py OUT.json [EFFORT [PATTERN]]
 
-It adds to OUT.json, where each table records the seed that found it. The package's own file is
-frozen, since sizes and values follow from it.
+It adds to OUT.json whatever is wider than the table there, for the targets that match PATTERN. An
+effort of 1 takes a few seconds a target. The package's tables are the widest from runs at efforts
+of 1 to 8. That file is frozen, since sizes and values follow from it.
 
-A random walk gathers columns that suit a frame of fixed ones, and a depth-first search looks for
-many that suit each other. Two kinds of symmetry make the problem small.
+One depth-first search gathers columns that suit a frame of fixed ones, and another looks for many
+that suit each other. Two kinds of symmetry make the problem small.
 
 - A group may shift the symbols, as it does in a difference scheme. The column "6/3" has 6 levels:
   a part of 2 that stays, and a part of 3 that the group shifts. Only one run of each orbit is
@@ -15,6 +16,7 @@ many that suit each other. Two kinds of symmetry make the problem small.
   each cycle is searched for.
 """
 
+import functools
 import itertools
 import json
 import math
@@ -29,6 +31,7 @@ from numba.extending import intrinsic
 
 from qsudoku.orthogonal.bounds import demand_of, in_short
 from qsudoku.orthogonal.groups import plus
+from qsudoku.orthogonal.schemes import scheme
 from qsudoku.orthogonal.stored import DIGITS
 
 # "runs: the frame, a full factorial; further columns; the kind to add, up to the best count known".
@@ -46,13 +49,13 @@ D21: 3/3; ; 3/3^11
 36: 9; ; 2^16
 36: 6/3; 3/3^8; 2^10
 36: 6/3; 6/3 3/3^4; 2^9
-36: 6 6/3; 6/3; 3/3^7
+36: 6 6; 6; 3^7
+36: 6 6; 6; 2^8
+36: 6 6; 6 3; 2^4
 36: 6 6/3; 3/3^8; 2^1
 36: 3 6/3; 3/3^8; 2^3
 36: 3 6/3; 6/3 3/3^4; 2^2
-36: 3; ; 2^27
 36: 3 3; ; 2^20
-36: 3 6; ; 2^18
 36: 6 6; ; 2^13
 36: 3 6; 3; 2^13
 36: 6 6; 3; 2^10
@@ -60,32 +63,12 @@ D21: 3/3; ; 3/3^11
 52: 13; ; 2^17
 60: 15; ; 2^17
 60: 6 10; ; 2^15
-60: 3; ; 2^30
-60: 5; ; 2^23
-60: 6; ; 2^24
-60: 10; ; 2^21
 72: 12 6/6; 6/6^5 3/3^3; 2/2^6
 72: 12 6/6; 6/6^4 3/3^7; 2/2^7
-72: 12 6/6; 6/6^3 3/3^8; 2/2^8
-72: 12 6/6; 6/6^2 3/3^9; 2/2^9
-72: 12 6/6; 6/6 3/3^10; 2/2^10
-72: 12 6/3; ; 3/3^20
-72: 12 6/3; 6/3; 3/3^16
-72: 12 6/3; 6/3^2; 3/3^12
-D24: 4/4; ; 4/4^19
-D28: 4/4; ; 4/4^11
-D21: 7/7; ; 7/7^8
-D33: 3/3; ; 3/3^12
-D39: 3/3; ; 3/3^13
 D24: 6/6; ; 6/6^9
 D20: 10/10; ; 10/10^5
 D15: 15/15; ; 15/15^4
-100: 10/5; 5/5^9; 2^18
 100: 10 10/5; 10/5; 5/5^8
-108: 6 6/3; ; 6/3^9
-108: 6 6/3; 6/3^6; 3/3^12
-108: 6 6/3; 6/3^4; 3/3^20
-108: 6 6/3; 6/3^2; 3/3^30
 """
 # Columns of 8 and of 4 levels in 2^bits runs, from subspaces that share no vector.
 SUBSPACES = [(6, 1, 17), (6, 3, 14), (6, 4, 10), (6, 6, 7)]
@@ -110,46 +93,66 @@ def _is_even(first, i, second, j, terms, kinds, rows):
     return True
 
 
-@numba.njit(cache=True)
-def walk(values, kind, blocks, images, fixed, kinds, terms, steps, state, out):
-    """Swap two rows of a block at a time. Keep each column that suits the others and its images.
+@numba.njit(inline="always")
+def _book(room, cells, pairs, pair_cells, values, row, change):
+    """Take or give back the places that one row's value needs. Returns whether there was room."""
+    least = 0
+    for j in range(cells.shape[2]):
+        room[cells[row, values[row], j]] += change
+    for k in range(1, pairs[row, 0, 0] + 1):
+        cell = pairs[row, k, 0] + pair_cells[values[pairs[row, k, 1]], values[pairs[row, k, 2]]]
+        room[cell] += change
+        least = min(least, room[cell])
+    return least == 0
 
-    Row 0 stays, since a column is as good under other names for its values.
+
+@numba.njit
+def gather(full, cells, pairs, pair_cells, is_plain, steps, patience, seed, out):
+    """Columns that overfill no cell, depth first. It starts afresh after `patience` steps.
+
+    `cells[row, value]` are those against other columns, and `pairs[row]` the pairs of rows that the
+    column's own images compare. Values are named in order of appearance, as far as they may be.
+    Returns how many it found, the steps left, and whether there are no more.
     """
-    rows, found, one = len(values), 0, np.uint64(1)
-    bits, masks = (
-        one << images[: len(images) // 2 + 1],
-        np.zeros((len(images), out.shape[1]), np.uint64),
-    )
-    for i in range(len(bits)):
-        for row in range(rows):
-            masks[i, values[row]] |= bits[i, row]
-    for _ in range(steps):
-        state = state * np.uint64(6364136223846793005) + one
-        r = 1 + (np.int64(state >> np.uint64(48)) * (rows - 1) >> 16)
-        s = blocks[r, (np.int64(state >> np.uint64(32)) & 65535) * blocks.shape[1] >> 16]
-        x, y = values[r], values[s]
-        if s == 0 or x == y:
-            continue
-        values[r], values[s] = y, x
-        for i in range(len(bits)):
-            masks[i, x] ^= bits[i, r] | bits[i, s]
-            masks[i, y] ^= bits[i, r] | bits[i, s]
-        suits, i, j = True, 1, 0
-        while suits and i < len(bits):
-            suits, i = _is_even(masks, 0, masks, i, terms, (kind, kind), rows), i + 1
-        while suits and j < len(fixed):
-            suits, j = _is_even(masks, 0, fixed, j, terms, (kind, kinds[j]), rows), j + 1
-        if suits:
-            for value in range(out.shape[1]):
-                out[found, value] = masks[0, value]
-            found += 1
-            if found == len(out):
-                break
-    return found, _ + 1
+    np.random.seed(seed)
+    (rows, level, _), found = cells.shape, 0
+    values, tried, highest = np.zeros((3, rows + 1), np.int64)
+    while steps > 0:
+        room, row, stop, firsts = (
+            full.copy(),
+            0,
+            steps - patience,
+            np.random.randint(0, level, rows),
+        )
+        tried[0], firsts[0] = level - 1, 1
+        while steps > stop and found < len(out):
+            if row == rows or tried[row] == level:
+                if row == rows:
+                    out[found], found = 0, found + 1
+                    for r in range(rows):
+                        out[found - 1, values[r]] |= np.uint64(1) << np.uint64(r)
+                if row == 0:
+                    return found, steps, True
+                row -= 1
+                _book(room, cells, pairs, pair_cells, values, row, 1)
+                continue
+            value = firsts[row] + tried[row]
+            value = values[row] = value - level if value >= level else value
+            tried[row], steps, j = tried[row] + 1, steps - 1, 0
+            while j < cells.shape[2] and room[cells[row, value, j]]:
+                j += 1
+            if j < cells.shape[2] or (is_plain and value > highest[row] + 1):
+                continue
+            if _book(room, cells, pairs, pair_cells, values, row, -1):
+                highest[row + 1], tried[row + 1], row = max(highest[row], value), 0, row + 1
+            else:
+                _book(room, cells, pairs, pair_cells, values, row, 1)
+        if found == len(out):
+            break
+    return found, steps, False
 
 
-@numba.njit(cache=True)
+@numba.njit
 def cycle_of(pool, c, images, out):
     """The images of one column of the pool."""
     for i in range(len(images)):
@@ -160,7 +163,7 @@ def cycle_of(pool, c, images, out):
             out[i, value] = mask
 
 
-@numba.njit(cache=True)
+@numba.njit
 def clique(pool, kinds, wanted, images, terms, work):
     """The longest start of the `wanted` kinds whose cycles suit each other, found depth first."""
     rows, best = images.shape[1], np.empty(0, np.int64)
@@ -252,7 +255,6 @@ class Target:
         self.terms, self.most = pair_terms(self.kinds), max(map(math.prod, self.kinds))
         self.shape = [f for f, _ in frame] + [self.rows // math.prod(f for f, _ in frame)]
         places = np.unravel_index(np.arange(self.rows), self.shape)[:-1]
-        self.blocks = np.array([np.flatnonzero(places[-1] == own) for own in places[-1]])
         self.frame = [
             (self.kinds.index(kind), self._masks(place * kind[1]))
             for place, kind in zip(places, frame, strict=True)
@@ -267,28 +269,54 @@ class Target:
 
     def _symmetry(self, period, rng):
         """The powers of a permutation of the rows that keeps the frame, or None if it is poor."""
-        axes = np.meshgrid(*(cycles(size, period, rng) for size in self.shape), indexing="ij")
-        step, images = np.ravel_multi_index(axes, self.shape).ravel(), [np.arange(self.rows)]
+        *frame, size = self.shape
+        axes = np.meshgrid(*(cycles(levels, period, rng) for levels in frame), indexing="ij")
+        cells = np.ravel_multi_index(axes, frame).ravel()
+        step, images = cells[:, None] * size + np.arange(size), [np.arange(self.rows)]
+        for first in range(len(cells)):  # a cell's rows come back in another order
+            cycle = [first]
+            while cells[cycle[-1]] != first:
+                cycle.append(cells[cycle[-1]])
+            if first == min(cycle):
+                step[first] = step[first][cycles(size, period // len(cycle), rng)]
+        step = step.ravel()
         while len(images) < period:
             images.append(step[images[-1]])
         still = max((int((image == images[0]).sum()) for image in images[1:]), default=0)
         return np.array(images, np.uint64) if 2 * still <= self.rows else None
 
+    def _values(self, masks):
+        return np.argmax(masks[:, None] >> np.arange(self.rows, dtype=np.uint64) & 1, axis=0)
+
+    def _cells(self, a, b):
+        """The cell of each two values of these kinds, and how many cells there are."""
+        (count, each), *terms = self.terms[a, b]
+        x, y = np.array(terms[: count * each]).T
+        cells = np.zeros((x.max() + 1, y.max() + 1), np.int64)
+        cells[x, y] = np.arange(len(x)) // each
+        return cells, count
+
     def _pool(self, kind, images, table, steps, most, rng):
-        """Distinct columns that suit the table and their own images, in a random order."""
-        values = np.argmax(self.blocks == np.arange(self.rows)[:, None], axis=1)
-        kinds, masks = zip(
-            *(table[: len(self.frame) - 1] + table[len(self.frame) :]),
-            (0, self._masks(values)),
-            strict=True,
-        )
-        out = np.empty((most, self.most), np.uint64)
-        found, taken = walk(
-            *(values % math.prod(self.kinds[kind]), kind, self.blocks, images),
-            *(np.array(masks)[:-1], np.array(kinds), self.terms, steps),
-            *(np.uint64(rng.getrandbits(64)), out),
-        )
-        self.work += taken + 30 * found + 10**4
+        """Distinct columns that suit the table and their own images: all, or else a sample."""
+        room, cells, pairs = [], [], np.zeros((self.rows, len(images) + 2, 3), np.int64)
+        for other, masks in table:
+            own, count = self._cells(other, kind)
+            cells.append(len(room) + own[self._values(masks)])
+            room += [self.rows // count] * count
+        own, count = self._cells(kind, kind)
+        for image in images[1 : len(images) // 2 + 1].tolist():
+            for row, other in enumerate(image):
+                later = pairs[max(row, other)]
+                later[0, 0] += 1
+                later[later[0, 0]] = len(room), row, other
+            room += [self.rows // count] * count
+        out, is_plain = np.empty((most, self.most), np.uint64), self.kinds[kind][1] == 1
+        problem = np.array(room, np.int32), np.stack(cells, axis=2), pairs, own, is_plain
+        for patience in (steps, steps >> 8):
+            found, left, is_all = gather(*problem, steps, patience, rng.getrandbits(31), out)
+            self.work += steps - left + 10 * found + 3 * 10**4
+            if is_all:
+                break
         keys = out[:found] @ np.array([rng.getrandbits(64) for _ in range(self.most)], np.uint64)
         return out[np.unique(keys, return_index=True)[1]]
 
@@ -296,20 +324,15 @@ class Target:
         """The table with cycles of as many of the wanted kinds, in turn, as are found."""
         pools = {}
         for kind in sorted(set(wanted)):
-            pools[kind] = self._pool(kind, images, table, steps // 16, most, rng)
-            is_promising = len(pools[kind]) or len(wanted) < 3
-            if is_promising and len(pools[kind]) < most // 2:
-                pools[kind] = self._pool(kind, images, table, steps, most, rng)
+            pools[kind] = self._pool(kind, images, table, steps, most, rng)
             if not len(pools[kind]):
                 break
         if not pools:
             return table
-        pool, kinds = (
-            np.vstack(list(pools.values())),
-            np.repeat(list(pools), [*map(len, pools.values())]),
-        )
-        chosen, left = clique(pool, kinds, np.array(wanted), images, self.terms, 2 * steps)
-        self.work += 2 * steps - left
+        pool = np.vstack(list(pools.values()))
+        kinds = np.repeat(list(pools), [*map(len, pools.values())])
+        chosen, left = clique(pool, kinds, np.array(wanted), images, self.terms, 8 * steps)
+        self.work += (8 * steps - left) // 4
         for c in chosen:
             cycle = np.empty((len(images), self.most), np.uint64)
             cycle_of(pool, c, images, cycle)
@@ -322,42 +345,52 @@ class Target:
         counts = [self.wanted.count(k) - own.count(k) + spare * (k == kinds[-1]) for k in kinds]
         return [k for k, count in zip(kinds, counts, strict=True) for _ in range(count // period)]
 
-    def attempt(self, seed, known):
-        """A table, if this seed gives one with more than `known` of the wanted columns."""
-        rng, images, table = random.Random(seed), None, self.frame
+    def attempt(self, seed, symmetry, known):
+        """The widest table that these seeds give. Only one near the `known` width is finished."""
+        rng, images, table = random.Random(symmetry), None, self.frame
         while images is None:
-            images = self._symmetry(rng.randint(1, len(self.wanted)) if seed % 4 else 1, rng)
-        period, steps = len(images), rng.choice([2**18, 2**20, 2**20, 2**22, 2**22, 2**24])
-        for kind in self._missing(table, period)[: rng.choice([0, 0, 1, 2]) * (period < 3)]:
-            table = self._grown(table, [kind], images, steps, 64, rng)
-        table = self._grown(
-            table, self._missing(table, period, period // 4), images, steps, 2**20, rng
-        )
-        if period > 1 and len(table) - len(self.frame) + 3 >= max(known, period + 3):
-            table = self._grown(table, self._missing(table, 1), images[:1], steps, 2**20, rng)
-        has_enough = len(table) - len(self.frame) > max(known, self.least - 1)
-        return table if has_enough and set(self._missing(table, 1)) <= {self.wanted[-1]} else None
+            images = self._symmetry(rng.randint(1, len(self.wanted)) if symmetry % 4 else 1, rng)
+        period, seeded = len(images), rng.choice([0, 0, 1, 1, 2, 3])
+        rng = random.Random(seed)
+        steps = rng.choice([2**17, 2**19] if seed == symmetry else [2**19, 2**21, 2**21, 2**23])
+        for kind in self._missing(table, period)[:seeded]:
+            table = self._grown(table, [kind], images, steps, 1, rng)
+        missing = self._missing(table, period, period // 4)
+        table = self._grown(table, missing, images, steps, 2**19, rng)
+        if period > 1 and len(table) + 2 >= max(known, period + len(self.frame) + 2):
+            table = self._grown(table, self._missing(table, 1), images[:1], steps, 2**19, rng)
+        return table
+
+    def is_enough(self, table):
+        """Whether it has the further columns, and one more."""
+        has_further = set(self._missing(table, 1)) <= {self.wanted[-1]}
+        return has_further and len(table) - len(self.frame) >= self.least
 
     def unfolded(self, table):
         """The columns of the scheme, or of the array that the group makes of these rows."""
         shifts, columns = np.arange(1 if self.is_scheme else self.group)[:, None], []
         for kind, masks in table:
-            column = np.argmax(masks[:, None] >> np.arange(self.rows, dtype=np.uint64) & 1, axis=0)
-            h = self.kinds[kind][1]
+            column, h = self._values(masks), self.kinds[kind][1]
             shifted = plus(h, column % h, quotient(shifts, self.group, h))
             columns.append((column // h * h + shifted).ravel())
         return columns
 
 
 def search(line, effort, best):
-    """The widest table that this much work finds, if it is wider than the best one known."""
-    target = Target(line)
-    for seed in itertools.count(round(1000 * effort)):
-        known = len(best["columns"]) - len(target.frame) if best else 0
-        if known >= len(target.wanted) or target.work > effort * 10**8:
+    """The widest table that this much work finds. The symmetries that do best get longer turns."""
+    target, widths, rng = Target(line), {}, random.Random(effort)
+    for seed in itertools.count(round(10**4 * effort)):
+        known = len(best["columns"]) if best else 0
+        if known >= len(target.frame + target.wanted) or target.work > effort * 10**8:
             return best
-        if table := target.attempt(seed, known):
-            best = entry(target.unfolded(table), target.group if target.is_scheme else None, seed)
+        symmetry = seed
+        if len(widths) > 20 and seed % 5 == 0:
+            symmetry = rng.choice(sorted(widths, key=widths.get)[-len(widths) // 8 :])
+        table = target.attempt(seed, symmetry, known)
+        widths[symmetry] = max(len(table), widths.get(symmetry, 0))
+        if len(table) > known and target.is_enough(table):
+            group = target.group if target.is_scheme else None
+            best = entry(target.unfolded(table), group)
 
 
 def subspaces(bits, eights, fours):
@@ -381,26 +414,85 @@ def subspaces(bits, eights, fours):
                 sum((np.bitwise_count(runs & v) & 1) << i for i, v in enumerate(basis))
                 for basis in bases + [[vector] for vector in sorted(free)]
             ]
-            return entry(columns, None, seed)
+            return entry(columns)
 
 
-def entry(columns, group, seed):
+def six_in_72():
+    """2^11 3^20 6 12: a half of D(24, 24, 3) in which 20 columns still differ evenly from one."""
+    gaps = scheme(24, 3).make(np.arange(24, dtype=np.int32))
+    gaps, bits = (gaps[1:] - gaps[0]) % 3, 1 << np.arange(24, dtype=np.uint32)
+    halves = np.arange(2**23, dtype=np.uint32)
+    halves = halves[np.bitwise_count(halves) == 12]
+    counts = [[np.bitwise_count(halves & bits[gap == v].sum()) for v in (0, 1)] for gap in gaps]
+    suits = (np.array(counts) == 4).all(axis=1)
+    best = np.argmax(suits.sum(axis=0))
+    threes = gaps[suits[:, best]][:, np.argsort(halves[best] & bits > 0, kind="stable")]
+    signs = scheme(12, 2).make(np.arange(12, dtype=np.int32))
+    shift, half, row = np.unravel_index(np.arange(72), (3, 2, 12))
+    twos = (signs[1:] ^ signs[0])[:, row] ^ half
+    return entry([*twos, *(threes[:, 12 * half + row] + shift) % 3, 3 * half + shift, row])
+
+
+def sixes_in_108(sixes):
+    """Z₃² shifts 12 runs. Each of its four quotients has up to three of the 6-level columns."""
+    signs = scheme(12, 2).make(np.arange(12, dtype=np.int32))
+    twos = list(signs[1:] ^ signs[0])
+    u, v, row = np.unravel_index(np.arange(108), (3, 3, 12))
+    counts = [min(2, max(0, sixes - 2 * k)) + (sixes > 8 + k) for k in range(4)]
+    columns = []
+    for shift, count in zip((u, v, u + v, u + 2 * v), counts, strict=True):
+        halves = [twos.pop() for _ in range(count)]
+        for k, own in enumerate(_shifted_beside(halves)):
+            columns.append((own[row] + shift) % 3 + (3 * halves[k][row] if k < count else 0))
+    return entry(columns + [two[row] for two in twos])
+
+
+def _shifted_beside(halves):
+    """The shifted parts of 6-level columns with these halves, and then of the 3-level ones."""
+    if not halves:
+        return scheme(12, 3).make(np.arange(12, dtype=np.int32))
+    every = np.array([(0, *rest) for rest in itertools.product(range(3), repeat=11)], np.int8)
+
+    def suiting(pool, other, groups):
+        cells = 3 * groups + (pool - other) % 3
+        count = 3 * (groups.max() + 1)
+        return pool[np.all([(cells == c).sum(axis=1) == 12 // count for c in range(count)], axis=0)]
+
+    def completed(chosen, pool):
+        if len(chosen) == 12 - 3 * len(halves):
+            return chosen
+        k, own = len(chosen), pool
+        if k < len(halves):
+            own = every
+            for half, other in zip(halves, chosen, strict=False):
+                own = suiting(own, other, 2 * half + halves[k])
+        for i, column in enumerate(own):
+            later = suiting(pool, column, halves[k]) if k < len(halves) else pool[i + 1 :]
+            later = later if k < len(halves) else suiting(later, column, 0 * column)
+            if found := completed([*chosen, column], later):
+                return found
+        return None
+
+    return completed([], every)
+
+
+def entry(columns, group=None):
     """A table as the file holds it."""
     text = ["".join(DIGITS[value] for value in column) for column in sorted(columns, key=max)]
-    return {"scheme_over": group, "seed": seed, "columns": text}
+    return {"scheme_over": group, "columns": text}
 
 
 def main(path, effort="1", pattern=""):
     path = Path(path)
     tables = json.loads(path.read_text()) if path.exists() else {}
     jobs = dict.fromkeys(TARGETS.strip().splitlines())
-    jobs |= {f"{2**bits}: 8^{a} 4^{b}": (bits, a, b) for bits, a, b in SUBSPACES}
-    for name, packing in jobs.items():
+    jobs |= {f"{2**k}: 8^{a} 4^{b}": functools.partial(subspaces, k, a, b) for k, a, b in SUBSPACES}
+    jobs |= {"72: 6 3^20": six_in_72}
+    jobs |= {f"108: 6^{k}": functools.partial(sixes_in_108, k) for k in range(3, 12)}
+    for name, direct in jobs.items():
         if re.search(pattern, name):
-            known = tables.get(name)
-            if packing:
-                tables[name] = known or subspaces(*packing)
-            elif found := search(name, float(effort), known):
+            found = direct() if direct else search(name, float(effort), tables.get(name))
+            if found:
                 tables[name] = found
             columns = tables[name]["columns"] if name in tables else []
             print(name, "->", in_short(demand_of(int(max(c), 36) + 1 for c in columns)), flush=True)

@@ -45,6 +45,9 @@ class Size:
 class Sizes(list[Size]):
     """A list of sizes, which prints as a table."""
 
+    #: Pointers to methods that are not in the list.
+    advice: tuple[str, ...] = ()
+
     def __repr__(self) -> str:
         rows = [("runs", "", "method", "m", "n", "slices", "whole", "each slice")]
         for size in self:
@@ -71,6 +74,7 @@ class Sizes(list[Size]):
             lines.append("strength t: every t factors are balanced in their own levels.")
         if not any(METHODS[size.method].takes_vector for size in self):
             lines.append(f"For nearly any size up to 2^32, use {choosing.LATTICES}.")
+        lines += [f"{line}." for line in self.advice]
         return "\n".join(lines + ["*: the choice for min_runs."] * any(s.chosen for s in self))
 
 
@@ -95,7 +99,6 @@ def sizes(
     near, count = choosing.check_runs("near", near), whole("count", count, 1, 100)
     methods = choosing.methods_named(method, projection)
     methods += [METHODS["latin"]] if method == "auto" else []
-    methods += [METHODS["orthogonal"]] if method == "auto" and any(request.levels) else []
     found = [size for kind in methods for size in choosing.near(kind, request, near, count)]
 
     def key(size: Method) -> tuple[Any, ...]:
@@ -108,7 +111,7 @@ def sizes(
         if not found:
             raise
         chosen = None
-    return Sizes(
+    table = Sizes(
         Size(
             s.name,
             s.runs,
@@ -119,3 +122,6 @@ def sizes(
         )
         for s in sorted(found, key=lambda size: size.runs)
     )
+    if method == "auto":
+        table.advice = tuple(choosing.offers(request, None))
+    return table

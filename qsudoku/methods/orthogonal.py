@@ -86,6 +86,8 @@ class Orthogonal(Method):
             if is_discrete and not _is_balanced(chosen, request.levels):
                 return 'For discrete factors that are exactly balanced, use method="orthogonal"'
             return None
+        if not is_discrete and request.runs is None:
+            return None
         wish = _wish(dataclasses.replace(request, m=None, n=None))
         if is_discrete and (fewest := wish.nearest(1, 1)):
             return (

@@ -51,4 +51,8 @@ def impossibility(runs: int, demand: Demand) -> str | None:
             return f"at most {most:,} columns of {level:,} levels fit, by Bose and Bush's bound"
         if (runs, level) == (36, 6) and count > 3:
             return "there are no two orthogonal Latin squares of order 6"
+    counts = dict(demand)
+    has_odd_half = runs % 8 == 4 and runs > 4 and runs // 2 in counts
+    if has_odd_half and counts.get(2, 0) > 2:  # those would be a Hadamard matrix's, of that order
+        return f"at most 2 columns of 2 levels fit beside one of {runs // 2:,}"
     return None

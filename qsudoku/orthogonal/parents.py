@@ -15,7 +15,6 @@ from qsudoku.base.arguments import Array
 from qsudoku.orthogonal.groups import divisors, is_prime_power, plus
 from qsudoku.orthogonal.schemes import Scheme, kronecker, scheme
 from qsudoku.orthogonal.stored import Table, tables
-from qsudoku.squares.fields import factorise
 from qsudoku.squares.sets import mols
 
 # Groups of these orders have stored schemes, which are wider than the products of their parts.
@@ -141,18 +140,18 @@ def parents(runs: int, levels: tuple[int, ...]) -> tuple[Parent, ...]:
     def serves(size: int) -> bool:
         return any(size % level == 0 for level in levels)
 
-    # A larger field is a smaller one's array again, unless its columns can hold several levels.
+    # Larger groups seldom add anything, save the next power of two: 8 levels hold 4^1 2^4.
     most = math.lcm(*levels)
     sizes = [s for s in divisors(most) if is_prime_power(s) or s in (*levels, *_MIXED_GROUPS)]
-    sizes += [s * p for s in sizes for p, _ in factorise(s) if p == 2 and is_prime_power(s)][-1:]
+    if most % 2 == 0:
+        sizes.append(2 * (most & -most))
     found = [expansion(runs // s, s) for s in sizes if serves(s) and runs % s == 0 and s < runs]
     found += [_hadamard(runs)] if levels == (2,) else []
     found += _mergers(runs, levels)
     for table in tables():
-        if not table.group and runs % table.rows == 0:
-            found += [_stored(table, runs // table.rows)] * all(
-                math.gcd(size, most) > 1 for size, _ in table.levels
-            )
+        fits = not table.group and runs % table.rows == 0
+        if fits and all(math.gcd(size, most) > 1 for size, _ in table.levels):
+            found.append(_stored(table, runs // table.rows))
     for order in levels:
         if runs % order**2 == 0 and not is_prime_power(order):
             found.append(_squares(order, runs // order**2))

@@ -5,7 +5,8 @@ columns holds each element r/s times. A Hadamard matrix is a D(r, r, 2).
 """
 
 import functools
-from collections.abc import Callable, Iterator
+import itertools
+from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
@@ -174,6 +175,14 @@ def _square_schemes(rows: int, group: int) -> Iterator[Scheme]:
                 yield _scarpis(q, power, group)
 
 
+def _cuts(rows: int, group: int) -> Sequence[int]:
+    """The rows of the upper of two stacked schemes. Of many rows, the lower takes whole blocks."""
+    if rows <= _MOST_STACKED * group:
+        return range(group, rows // 2 + 1, group)
+    block = next(group**k for k in itertools.count(2) if group**k >= 32)
+    return [block + rows % block] if rows % block and rows > 2 * block else []
+
+
 def _constructions(rows: int, group: int) -> Iterator[Scheme]:
     """In order of preference. Kronecker sums come first, since linear arrays alias least."""
     for inner in divisors(rows)[1:-1]:
@@ -188,11 +197,7 @@ def _constructions(rows: int, group: int) -> Iterator[Scheme]:
         if (table.rows, table.group) == (rows, group):
             yield Scheme(len(table.text), table.columns)
     yield _plain(rows, group)
-    uppers = range(group, rows // 2 + 1, group)
-    if rows > _MOST_STACKED * group:
-        block = next(group**k for k in range(2, 8) if group**k >= 32)
-        uppers = range(block + rows % block, rows * bool(rows % block), rows)
-    for upper in uppers:
+    for upper in _cuts(rows, group):
         yield _stack(scheme(upper, group), scheme(rows - upper, group))
 
 

@@ -32,8 +32,7 @@ class Wish:
         return changed(self._known, ((intervals, self._free),))
 
     def _demands(self, runs: int) -> list[Demand]:
-        choices = [n for n in divisors(runs)[:0:-1] if n <= MAX_LEVELS] if self._free else []
-        return [self._with(n) for n in choices] or [self._with(2)]
+        return [self._with(n) for n in (self._free and divisors(runs)[1:]) or [2]]
 
     def intervals(self, runs: int) -> int | None:
         """The most that one array of this size allows, or None if there is no such array."""
