@@ -83,7 +83,7 @@ def _append(old: "Experiment", new: Any, given: OutputFlags) -> None:
 
 
 def extend(
-    paths: Files,
+    path: Files,
     destination: OutputFlags,
     runs: Annotated[Text, text("--runs", "N", "The number of new runs.")] = None,
     append: Annotated[
@@ -109,7 +109,7 @@ def extend(
     from qsudoku.output.location import Location
 
     wanted, output = count("--runs", o.required("--runs", runs, "50")), _output(destination)
-    sources, chosen = [Location.of(path) for path in paths], count("--seed", seed)
+    sources, chosen = [Location.of(own) for own in path], count("--seed", seed)
     if append:
         kind = _format_to_append(destination)
     else:
@@ -120,7 +120,7 @@ def extend(
                     "another name, or add --append"
                 )
         chosen = refuse_before_search(destination, chosen)
-    old = read_experiment(paths, factors, encoding, header, correlation)
+    old = read_experiment(path, factors, encoding, header, correlation)
     if append and output:
         check_appending(old, sources, wanted, output, kind, destination.overwrite)
     made = qs.extend(
@@ -155,7 +155,7 @@ def _slice_count(experiment: "Experiment", given: int | None) -> int:
 
 
 def measure(
-    paths: Files,
+    path: Files,
     slices: Annotated[Text, text("--slices", "N", "No recipe: equal, contiguous slices.")] = None,
     factors: Units = None,
     correlation: Correlation = None,
@@ -174,7 +174,7 @@ def measure(
     from qsudoku.metrics.real_values import scoring_notes
 
     threads, given = worker_count(count("--workers", workers)), count("--slices", slices)
-    experiment = read_experiment(paths, factors, encoding, header, correlation)
+    experiment = read_experiment(path, factors, encoding, header, correlation)
     parts, replicates = _slice_count(experiment, given), experiment.replicate_count
     is_streamed = streamed(experiment) is not None
     if not is_streamed:

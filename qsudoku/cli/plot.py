@@ -14,7 +14,7 @@ from qsudoku.cli.terminal import show as tell
 
 def plot(
     request: RequestFlags,
-    paths: Annotated[
+    path: Annotated[
         list[str] | None,
         typer.Argument(
             metavar="FILE",
@@ -52,7 +52,7 @@ def plot(
     of_squares = any((order, square, product, onto))
     what: Any
     units = None
-    if paths:
+    if path:
         of_tables = RequestFlags(
             factors=request.factors, encoding=request.encoding, jitter=request.jitter
         )
@@ -60,7 +60,7 @@ def plot(
             raise RequestError(
                 "a file says what it holds. Give it or the flags that describe one, not both"
             )
-        what = paths if paths[1:] else paths[0]
+        what = path if path[1:] else path[0]
         if request.factors is not None:
             units = o.parse_factors(request.factors, request.encoding)
     elif of_designs:

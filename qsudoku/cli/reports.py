@@ -55,7 +55,7 @@ def _bytes(size: str) -> int:
 
 
 def verify(
-    paths: Annotated[
+    path: Annotated[
         list[str],
         typer.Argument(
             metavar="FILE",
@@ -91,7 +91,7 @@ def verify(
     """
     with progress_bar("Counting", "counts", quiet) as bar:
         report = qs.verify(
-            paths,
+            path,
             slices=o.count("--slices", slices),
             grid=grid,
             slice_grid=slice_grid,
