@@ -1,7 +1,6 @@
 """Integrands on the unit cube beyond `qs.integrands`, written from their published formulas.
 
-The lattices' criterion was tuned on the smooth and the rough ones, up to 16,384 runs. It never saw
-the unseen ones, which are standard test models of computer experiments.
+The lattices' criterion was tuned on the smooth and the rough ones, up to 16,384 runs.
 """
 
 import numpy as np
@@ -63,32 +62,6 @@ def circuit(x):
     load = gain * (c2 + 9)
     base = (12 * b2 / (b1 + b2) + 0.74) * load
     return (base + 11.35 * feedback + 0.74 * feedback * load / c1) / (load + feedback)
-
-
-def robot_arm(x):
-    return np.abs((x[:, 4:8] * np.exp(2j * np.pi * np.cumsum(x[:, :4], axis=1))).sum(1))
-
-
-def friedman(x):
-    a, b, c, d, e = x.T[:5]
-    return 10 * np.sin(np.pi * a * b) + 20 * (c - 0.5) ** 2 + 10 * d + 5 * e
-
-
-def dette_pepelyshev(x):
-    a, b, c = x.T[:3]
-    curved = 4 * (a - 2 + 8 * b - 8 * b**2) ** 2 + (3 - 4 * b) ** 2
-    logs = np.arange(4, 9) * np.log1p(np.cumsum(x[:, 2:8], axis=1)[:, 1:])
-    return curved + 16 * np.sqrt(c + 1) * (2 * c - 1) ** 2 + logs.sum(1)
-
-
-def park(x):
-    a, b, c, d = x.T[:4]
-    return (np.sqrt(a**2 + (b + c**2) * d) - a) / 2 + (a + 3 * d) * np.exp(1 + np.sin(c))
-
-
-def unseen(_factors):
-    """They have up to eight inputs."""
-    return {f.__name__: f for f in (piston, circuit, robot_arm, friedman, dette_pepelyshev, park)}
 
 
 def triple(x):

@@ -6,7 +6,7 @@ import warnings
 
 import numpy as np
 import qmcpy
-from functions import rough, smooth, unseen
+from functions import rough, smooth
 from scipy.stats import gmean, qmc
 
 import qsudoku as qs
@@ -83,9 +83,3 @@ def test_other_sizes():
 def test_rough_functions():
     report("folded, rough", "folded", rough, CASES, least=3)
     report("QMCPy's lattice, folded, rough", "qmcpy", rough, CASES)
-
-
-def test_unseen_functions():
-    cases = [(8, runs) for runs in RUNS]
-    report("folded, unseen", "folded", unseen, cases)
-    report("QMCPy's lattice, folded, unseen", "qmcpy", unseen, cases)

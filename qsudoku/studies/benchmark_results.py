@@ -186,8 +186,8 @@ class Benchmark(Findings):
         doubtful = (row for row in self if not row.variance and not row.error <= _ROUNDING)
         if fixed := list({row.method: None for row in doubtful}):
             yield (
-                f"A variance of 0 from {listed(fixed)} means only that the replicates agree, as "
-                "they do when a rare event is missed, or when a method ignores its seed."
+                f"A variance of 0 from {listed(fixed)} means only that the replicates agree. They "
+                "may be exact, or have missed a rare event, or the method may ignore its seed."
             )
 
     def __repr__(self) -> str:
