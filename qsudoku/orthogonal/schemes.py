@@ -126,7 +126,7 @@ def _scarpis(q: int, power: int, group: int) -> Scheme:
 
 def _each(part: Scheme, columns: Array) -> Array:
     distinct, back = np.unique(columns, return_inverse=True)
-    return np.take(part.make(distinct), back, axis=0)
+    return np.asarray(part.make(distinct)[back])
 
 
 def kronecker(outer: Scheme, inner: Scheme, group: int) -> Scheme:
@@ -151,7 +151,7 @@ def _product(low: Scheme, high: Scheme, low_group: int) -> Scheme:
 
     def make(columns: Array) -> Array:
         pairs = low.make(columns)[:, :, None] + low_group * high.make(columns)[:, None]
-        return pairs.reshape(len(columns), -1)
+        return np.asarray(pairs.reshape(len(columns), -1))
 
     return Scheme(min(low.width, high.width), make)
 
