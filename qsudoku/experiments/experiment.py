@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pyarrow as pa
 
 from qsudoku.base.arguments import Array
 from qsudoku.base.errors import RequestError, warn
@@ -194,7 +195,7 @@ class Experiment:
         columns = dict(zip(names, array.schema.names, strict=True))
         table = dataclasses.replace(
             array,
-            schema=array.schema.empty_table().rename_columns(names).schema,
+            schema=pa.schema([(name, pa.float64()) for name in names]),
             batches=lambda span, wanted: (
                 batch.rename_columns(wanted)
                 for batch in array.batches(span, [columns[name] for name in wanted])

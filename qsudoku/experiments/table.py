@@ -25,6 +25,12 @@ def chunk_rows(columns: int) -> int:
     return max(256, min(2**18, 2**21 // columns))
 
 
+def _held(column: pa.Array) -> Array:
+    """Arrow's own conversion of text would first import pandas."""
+    is_text = pa.types.is_string(column.type)
+    return np.array(column.to_pylist(), object) if is_text else to_numpy(column)
+
+
 @dataclass(frozen=True)
 class Table:
     """Rows that can be read more than once. `batches` takes a span of them, and some columns."""
@@ -44,13 +50,13 @@ class Table:
 
     def columns(self, names: Sequence[str]) -> list[Array]:
         """Whole columns."""
-        pieces = [[*map(to_numpy, batch.columns)] for batch in self.batches((0, self.rows), names)]
+        pieces = [[*map(_held, batch.columns)] for batch in self.batches((0, self.rows), names)]
         return [np.concatenate(own) for own in zip(*pieces, strict=True)]
 
 
-def _in_memory(title: str, rows: int, batch: Callable[[int, int], pa.RecordBatch]) -> Table:
-    schema = batch(0, 0).schema
-
+def _in_memory(
+    title: str, schema: pa.Schema, rows: int, batch: Callable[[int, int], pa.RecordBatch]
+) -> Table:
     def batches(span: Span, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
         pieces = spans(*span, chunk_rows(max(1, len(schema))))
         return (batch(*piece).select(columns) for piece in pieces)
@@ -76,7 +82,7 @@ def from_array(array: Any, title: str = "the array") -> Table:
         columns = [replicates, *values[replicates, runs].T.astype(dtype)]
         return pa.record_batch(list(map(to_arrow, columns)), ["replicate", *names])
 
-    table = _in_memory(title, values.size // len(names), batch)
+    table = _in_memory(title, batch(0, 0).schema, values.size // len(names), batch)
     return dataclasses.replace(table, named=False, has_labels=False)
 
 
@@ -84,12 +90,10 @@ def from_selection(selection: Selection) -> Table:
     """The rows of a lazy design or array, as a file would hold them."""
 
     def batch(start: int, stop: int) -> pa.RecordBatch:
-        if start == stop:
-            return pa.RecordBatch.from_pylist([], selection.schema)
         selection.source.prepare()
         return selection.batch(start, stop)
 
-    return _in_memory("the design", len(selection), batch)
+    return _in_memory("the design", selection.schema, len(selection), batch)
 
 
 def _arrow_table(frame: Any) -> pa.Table:
@@ -118,7 +122,9 @@ def from_arrow(data: Any) -> Table:
         return pa.record_batch(columns, table.column_names)
 
     named = not counts_up(table.column_names)
-    return dataclasses.replace(_in_memory("the table", len(table), batch), named=named)
+    return dataclasses.replace(
+        _in_memory("the table", table.schema, len(table), batch), named=named
+    )
 
 
 def parquet_batches(

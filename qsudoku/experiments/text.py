@@ -64,18 +64,26 @@ def _laid_out(
     return source._replace(rows=itertools.chain(head, source.rows)), layout
 
 
+def _texts(cells: Sequence[str]) -> pa.Array:
+    """Arrow's own conversion would first import pandas."""
+    data = [cell.encode(errors="replace") for cell in cells]
+    ends = np.cumsum([0, *map(len, data)], dtype=np.int32)
+    buffers = [None, pa.py_buffer(ends), pa.py_buffer(b"".join(data))]
+    return pa.Array.from_buffers(pa.string(), len(data), buffers)
+
+
 def _numbers(cells: Sequence[str]) -> Array:
     """A cell that is no number is a gap in an index."""
     if len(cells) > _FIRST_ROWS:  # Arrow is the quicker, once it has started
         with contextlib.suppress(pa.ArrowInvalid):
-            return to_numpy(pa.array(cells, pa.string()).cast(pa.float64()))
+            return to_numpy(_texts(cells).cast(pa.float64()))
     return np.array([to_float(cell) if is_number(cell) else np.nan for cell in cells])
 
 
 def _columns(block: Sequence[Row], layout: Layout) -> list[pa.Array]:
     cells = zip(*(row.cells for row in block), strict=False)
     return [to_arrow(np.array([row.line for row in block]))] + [
-        to_arrow(_numbers(own)) if column.kind in ("number", "index") else pa.array(own)
+        to_arrow(_numbers(own)) if column.kind in ("number", "index") else _texts(own)
         for column, own in zip(layout.columns, cells, strict=False)
     ]
 

@@ -4,6 +4,7 @@ import codecs
 import contextlib
 import gzip
 import io
+import itertools
 import os
 import re
 import zlib
@@ -125,6 +126,13 @@ def text_lines(
     stream: IO[bytes], name: str, encoding: str | None, limit: int | None
 ) -> Iterator[str]:
     """The lines of a text file, which may be compressed. One with a `limit` is read at once."""
+    return itertools.chain.from_iterable(_blocks_of_lines(stream, name, encoding, limit))
+
+
+def _blocks_of_lines(
+    stream: IO[bytes], name: str, encoding: str | None, limit: int | None
+) -> Iterator[list[str]]:
+    """Many at a time, since resuming a generator for each would take longer than decoding it."""
     compressed = stream.read(2) == b"\x1f\x8b"
     stream.seek(0)
     source: IO[bytes] = gzip.GzipFile(fileobj=stream, mode="rb") if compressed else stream  # type: ignore[assignment]
@@ -140,10 +148,13 @@ def text_lines(
         errors = (
             "replace" if limit is None else "strict"
         )  # a design's numbers are plain in any case
-        for number, line in enumerate(_Borrowed(source, encoding, errors), 1):
-            if number == 1 and re.match(r'\s*(\{\s*("|$)|<\?xml|<!doctype|<html)', line, re.I):
-                raise unreadable(name, "JSON or markup")
-            yield line
+        text = _Borrowed(source, encoding, errors)
+        lines = text.readlines(_HEAD_BYTES)
+        if lines and re.match(r'\s*(\{\s*("|$)|<\?xml|<!doctype|<html)', lines[0], re.I):
+            raise unreadable(name, "JSON or markup")
+        while lines:
+            yield lines
+            lines = text.readlines(_HEAD_BYTES)
     except UnicodeError:
         raise RequestError(f"{name} is not valid {encoding}. Save it as UTF-8") from None
     except (EOFError, gzip.BadGzipFile, zlib.error) as error:

@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 import pytest
 
 import qsudoku as qs
+from conftest import python
 from qsudoku.api.experiments import experiment_of
 from qsudoku.experiments import text as text_reader
 
@@ -259,3 +260,9 @@ def test_a_list_of_bare_points_of_one_shape_is_a_batch():
 def test_accents_match_however_they_are_composed():
     Path("d.csv").write_text(unicodedata.normalize("NFD", "Débit,x\nthé,1\ncafé,2\n"), "utf-8")
     assert experiment_of("d.csv", {"Débit": ["café", "thé"]}).values.tolist() == [[1], [0]]
+
+
+def test_reading_a_sheet_does_not_wait_for_pandas():
+    saved("run,T,P,y", "{i},{T},{P},failed")
+    code = f"import sys, qsudoku as qs; print(qs.verify('runs.csv', factors={TP}).ok)"
+    assert python(f"{code}; print('pandas' in sys.modules)").split() == ["True", "False"]
