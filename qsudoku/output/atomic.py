@@ -19,10 +19,15 @@ _END_BYTES = 64
 
 
 @dataclass(frozen=True)
-class _Draft(Location):
+class Draft(Location):
     """A hidden file, with the number of bytes that each stream wrote to it."""
 
     written: list[int] = field(default_factory=list, compare=False)
+
+    @classmethod
+    def at(cls, hidden: Location) -> "Draft":
+        """A draft under this name, with nothing written yet."""
+        return cls(hidden.filesystem, hidden.path, hidden.shown)
 
 
 def cut_short(hidden: Location) -> OSError:
@@ -31,7 +36,8 @@ def cut_short(hidden: Location) -> OSError:
     return OSError(f"another job or program cut the new {name} short while it was still hidden")
 
 
-def _is_shorter(location: Location, least: int) -> bool:
+def is_shorter(location: Location, least: int) -> bool:
+    """Whether a file is there, and has fewer bytes than this."""
     size = location.size()
     return size is not None and size < least
 
@@ -106,12 +112,12 @@ def replacing(location: Location, overwrite: bool, size: int = 0) -> Iterator[Lo
         check_target(location, overwrite, size)
         location.require_renaming()
         with location.temporary() as hidden:
-            draft = _Draft(hidden.filesystem, hidden.path, hidden.shown)
+            draft = Draft.at(hidden)
             yield draft
             if not overwrite:
                 _refuse_existing(location)
             hidden.rename(location)
-        if not location.is_file() or _is_shorter(location, sum(draft.written)):
+        if not location.is_file() or is_shorter(location, sum(draft.written)):
             raise WriteError(
                 f"{location} was removed or changed as soon as it was written. Write it again"
             )
@@ -135,9 +141,9 @@ def synced_stream(location: Location) -> Iterator[Any]:
         raise
     stream.close()
     location.sync()
-    if _is_shorter(location, size):
+    if is_shorter(location, size):
         raise cut_short(location)
-    if isinstance(location, _Draft):
+    if isinstance(location, Draft):
         location.written.append(size)
 
 

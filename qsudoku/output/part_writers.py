@@ -9,11 +9,10 @@ from typing import Any
 from qsudoku.base.errors import WriteError
 from qsudoku.base.tasks import Stopped, in_order
 from qsudoku.designs.selection import Selection
-from qsudoku.output.atomic import cut_short, synced_stream, write_rows
+from qsudoku.output.atomic import Draft, cut_short, is_shorter, synced_stream, write_rows
 from qsudoku.output.formats import Parquet
 from qsudoku.output.location import Location, target_of
 from qsudoku.output.parts import PartName
-from qsudoku.output.swap import is_whole
 
 # An object store renames by copying, which takes about as long as the upload did.
 _REMOTE_RENAMERS = 32
@@ -25,12 +24,13 @@ def _write_hidden(
     part: PartName,
     workers: int,
     advance: Callable[[int], None],
-) -> Location:
+) -> Draft:
     """Write one part under a hidden name. `advance` may raise, to stop it."""
     with (folder / part.text(len(selection))).temporary() as hidden:
-        write_rows(Parquet, selection, (part.start, part.stop), hidden, workers, advance)
+        draft = Draft.at(hidden)
+        write_rows(Parquet, selection, (part.start, part.stop), draft, workers, advance)
         advance(0)
-    return hidden
+    return draft
 
 
 def write_again(selection: Selection, staged: Location, part: PartName) -> None:
@@ -38,10 +38,10 @@ def write_again(selection: Selection, staged: Location, part: PartName) -> None:
     _write_hidden(selection, staged.parent, part, 1, lambda rows: None).rename(staged)
 
 
-def _publish(hidden: Location) -> str:
+def _publish(hidden: Location, size: int) -> str:
     final = hidden.parent / str(target_of(hidden.name))
     hidden.rename(final)
-    if not is_whole(final) and final.exists():
+    if is_shorter(final, size):
         final.delete()
         raise cut_short(hidden)
     return final.name
@@ -66,12 +66,12 @@ def on_threads(
 
     def write(part: PartName) -> str:
         hidden = _write_hidden(selection, folder, part, workers_each, advance_or_stop)
-        return _publish(hidden) if publish else hidden.name
+        return _publish(hidden, sum(hidden.written)) if publish else hidden.name
 
     return in_order(write, todo, writers, on_exit=stop.set)
 
 
-def _cluster_task(selection: Selection, lease: Location, part: PartName) -> tuple[str, int]:
+def _cluster_task(selection: Selection, lease: Location, part: PartName) -> tuple[str, int, int]:
     def require_lease(_rows: int) -> None:
         if not lease.exists():
             raise WriteError(
@@ -81,7 +81,7 @@ def _cluster_task(selection: Selection, lease: Location, part: PartName) -> tupl
 
     require_lease(0)
     hidden = _write_hidden(selection, lease.parent, part, 1, require_lease)
-    return hidden.name, part.stop - part.start
+    return hidden.name, sum(hidden.written), part.stop - part.start
 
 
 def on_cluster(
@@ -99,9 +99,10 @@ def on_cluster(
     """
     folder = lease.parent
 
-    def settle(result: tuple[str, int]) -> str:
-        name = _publish(folder / result[0]) if publish else result[0]
-        advance(result[1])
+    def settle(result: tuple[str, int, int]) -> str:
+        hidden, size, rows = result
+        name = _publish(folder / hidden, size) if publish else hidden
+        advance(rows)
         return name
 
     try:

@@ -19,8 +19,7 @@ from qsudoku.output.location import Location, target_of
 _JOURNAL = re.compile(r"\.swap-[0-9a-f]{8}\.qsudoku")
 
 
-def is_whole(part: Location, checksums: bool = False) -> bool:
-    """Whether a part is there with all its rows, by its footer and perhaps its checksums."""
+def _is_whole(part: Location, checksums: bool = False) -> bool:
     try:
         return read_footer(part).is_whole and (not checksums or is_intact(part))
     except RequestError:  # it is missing, or cut short
@@ -36,9 +35,9 @@ def lost(folder: Location, old: list[str], new: list[str]) -> list[str]:
 
     def is_published(name: str) -> bool:
         final = str(target_of(name))
-        return not (folder / name).exists() and is_whole(folder / final, final in reused)
+        return not (folder / name).exists() and _is_whole(folder / final, final in reused)
 
-    return [name for name in new if not is_whole(folder / name) and not is_published(name)]
+    return [name for name in new if not _is_whole(folder / name) and not is_published(name)]
 
 
 @dataclass(frozen=True)
@@ -86,7 +85,7 @@ class Swap:
         self.journal.delete()
         folder.sync_names()
         published = (folder / str(target_of(name)) for name in self.new)
-        return all(map(is_whole, published)) and not lost(folder, self.old, vanished)
+        return all(map(_is_whole, published)) and not lost(folder, self.old, vanished)
 
 
 def recorded(folder: Location) -> list[Swap]:

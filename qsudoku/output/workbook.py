@@ -108,12 +108,6 @@ def read_recipe(location: Location) -> Recipe | None:
     return found.content if found else None
 
 
-def read_selection(location: Location) -> Selection | None:
-    """The lazy rows of a workbook's recipe, with their factors; or None, as for `read_recipe`."""
-    found = _footer(location)
-    return found.selection() if found else None
-
-
 def describe(found: footer.Footer) -> str:
     """What a workbook was written from, in words."""
     which = "Its last runs were appended" if found.content.get("appended") else "It was written"

@@ -4,6 +4,7 @@ Whatever happens, a call that returns has left its rows, and an overwrite leaves
 """
 
 import contextlib
+import functools
 import itertools
 import os
 import shutil
@@ -20,6 +21,11 @@ from qsudoku.output.location import Location
 OLD, NEW, THIRD = (qs.design(1, runs=36, method="latin", seed=seed) for seed in (1, 2, 3))
 TABLES = {design: pa.table(design).to_pylist() for design in (OLD, NEW, THIRD)}
 STEPS = ("rename", "delete", "sync", "names")
+
+
+@functools.cache
+def rows_of(data):
+    return pq.ParquetFile(pa.BufferReader(data)).read(use_threads=False).to_pylist()
 
 
 class Folder:
@@ -41,7 +47,7 @@ class Folder:
 
     def rows(self):
         paths = sorted(Path("d").glob("*.parquet"))
-        return [row for path in paths for row in pq.ParquetFile(path).read().to_pylist()]
+        return [row for path in paths for row in rows_of(path.read_bytes())]
 
     def design(self):
         """The design that other tools would read, if it is whole and alone."""
