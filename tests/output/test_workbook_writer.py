@@ -129,7 +129,7 @@ def test_any_cells_may_replace_the_file_that_they_come_from():
     old.close()
     assert [row[:4] for row in cells()[:-1]] == before
     assert cells()[-1] == (when, "=A1", 0.1, 7, None, True, "-inf")
-    assert pa.table(qs.load(str(location))) == pa.table(SMALL)
+    assert pa.table(qs.Design(workbook.require_footer(location).selection())) == pa.table(SMALL)
     with pytest.raises(qs.FileFormatError, match="several designs"):
         qs.load("d.xlsx")
 

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 
 import pyarrow as pa
 
-from qsudoku import __version__
+from qsudoku.base.version import __version__
 from qsudoku.output.parquet import pages
 from qsudoku.output.parquet.thrift import Value, binary, boolean, byte, i32, i64, sequence, struct
 
