@@ -65,7 +65,7 @@ def test_each_task_has_a_line_that_runs():
         re.findall(r"^\|.*\| `(qs\..*)` \|$", (ROOT / page).read_text(), re.M)
         for page in ("README.md", "docs/choosing.md")
     )
-    assert (len(readme), readme) == (5, choosing)
+    assert (len(readme), readme) == (7, choosing)
     for line in readme:
         exec(line, {"qs": qs, "f": qs.integrand("borehole")})
 
