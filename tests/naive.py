@@ -172,3 +172,27 @@ def finest_sobol_grid(factors, runs):
     while pairs and 4 * side**2 <= runs and all(is_even(pair, (2 * side,) * 2) for pair in pairs):
         side *= 2
     return side
+
+
+def _sequence_root(method, seed, replicate, factor):
+    digest = hashlib.blake2b(f"{seed} {method}".encode(), digest_size=8).digest()
+    return derive(derive(int.from_bytes(digest, "little"), replicate), factor)
+
+
+def sobol_value(seed, replicate, factor, plain):
+    """A Sobol' value after the scramble: a triangular matrix times its digits, and a shift."""
+    root, digits = _sequence_root("sobol", seed, replicate, factor), int(plain * 2**50)
+    found = derive(root, 5) >> 14
+    for row in range(50):
+        diagonal = 2 ** (49 - row)
+        if digits & diagonal:
+            found ^= diagonal + derive(derive(root, 1), row) % diagonal
+    return (found + 0.5) / 2**50
+
+
+def random_value(seed, replicate, factor, run):
+    root = _sequence_root("random", seed, replicate, factor)
+    z = (derive(root, 5) + run * 0x9E3779B97F4A7C15) & WORD
+    z = ((z ^ z >> 30) * 0xBF58476D1CE4E5B9 + derive(root, 1)) & WORD
+    z = ((z ^ z >> 27) * 0x94D049BB133111EB) & WORD
+    return (((z ^ z >> 31) >> 14) + 0.5) / 2**50

@@ -68,6 +68,17 @@ def test_other_pickles_load():
     assert np.array_equal(old["engine"].random(9), qs.QuasiSudokuEngine(2, rng=1).random(9))
 
 
+def test_pickles_of_the_second_release_load():
+    old = pickle.loads((FIXTURES.with_name("release-e8f47d8") / "others.pickle").read_bytes())
+    assert {name: design[:].tolist() for name, design in old["designs"].items()} == old["values"]
+    assert all(qs.verify(design).ok and str(design) for design in old["designs"].values())
+    options = {"runs": 31, "method": "folded", "seed": 1, "correlation": {("t", "n"): 0.5}}
+    assert qs.design(old["factors"], **options) == old["designs"]["folded"]
+    assert old["engine"].random(7).tolist() == old["next"]
+    assert [old["study"][name].mean for name in "uv"] == old["means"]
+    assert "Study: 4 replicates" in str(old["study"])
+
+
 def test_an_unfinished_folder_resumes(command):
     shutil.copytree(FIXTURES / "unfinished", "d")
     assert "Wrote 72 rows" in command("design --factors 2 --slices 4 --runs 144 --resume -o d/").out

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import naive
 import qsudoku as qs
 
 SHAPES = {"replicates": (2**15, 2, 2), "runs": (2, 2**15, 2), "factors": (2, 2, 2**15)}
@@ -25,6 +26,12 @@ def test_neighbours_are_independent_in_their_first_and_last_digits(along):
         across = sum(digits.reshape(-1, 4)[:, k] * 8**k for k in range(4))
         chances.append(stats.chisquare(np.bincount(across, minlength=8**4)).pvalue)
     assert 1e-4 < min(chances) < max(chances) < 1 - 1e-4
+
+
+def test_values_are_those_of_the_plain_formula():
+    design, runs = qs.design(3, runs=2**48, method="random", seed=1), range(2**47 - 20, 2**47 + 20)
+    expected = [[naive.random_value(1, 2, j, run) for j in range(3)] for run in runs]
+    assert design.replicate(2)[runs.start : runs.stop].tolist() == expected
 
 
 def test_means_vary_as_those_of_independent_points_do():

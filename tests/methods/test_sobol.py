@@ -56,6 +56,13 @@ def test_far_runs_follow_the_recurrence(factor):
         assert unscrambled(factor + 1, run, run + 1)[0, -1] == digits / 2**48
 
 
+@pytest.mark.parametrize("start", [0, 2**47 - 20, 2**48 - 40])
+def test_the_scramble_is_the_one_that_the_manual_states(start):
+    plain = unscrambled(3, start, start + 40)
+    expected = [[naive.sobol_value(1, 2, j, x) for j, x in enumerate(row)] for row in plain]
+    assert sobol(3, 2**48).replicate(2)[start : start + 40].tolist() == expected
+
+
 def test_the_direction_numbers_never_change():
     stored = hashlib.sha256(np.load(directions.DATA / "joe-kuo.npy").tobytes()).hexdigest()
     assert stored[:32] == "8473d657e2f65ae8292730ecd4a2f2c0"
