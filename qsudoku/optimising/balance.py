@@ -35,15 +35,24 @@ def imbalance_of(cells: Cells | None) -> Imbalance:
     return Imbalance(repeats if cells.repeat_weight else 0.0, round(squares, 3))
 
 
-def _sum_of_squares(weights: Array | float, surplus: Array) -> float:
-    terms = weights * surplus * surplus
-    return math.fsum(terms[terms > 0].tolist())
+def _sum_of_squares(surplus: Array) -> float:
+    return math.fsum(np.square(surplus[surplus != 0]).tolist())
+
+
+def _shares(counts: Array) -> Array:
+    """Each value's share of the runs. Counts within one are equal but for their rounding."""
+    return np.full(len(counts), 1 / len(counts)) if np.ptp(counts) <= 1 else counts / counts.sum()
 
 
 class Balance:
-    """For points (factors, size) of which the first `runs` are in the order of their ranks."""
+    """For points (factors, size) of which the first `runs` are in the order of their ranks.
 
-    def __init__(self, x: Array, runs: int, axes: Sequence[Axis], slices: int) -> None:
+    With `all_distinct`, no run may repeat, though some factors count as continuous.
+    """
+
+    def __init__(
+        self, x: Array, runs: int, axes: Sequence[Axis], slices: int, all_distinct: bool = False
+    ) -> None:
         found = [np.unique(own, return_inverse=True, return_counts=True) for own in x]
         self._levels = np.array([back for _, back, _ in found])
         self._counts = [counts for _, _, counts in found]
@@ -51,25 +60,25 @@ class Balance:
         self._values = values = np.array([len(counts) for counts in self._counts])
         tied = np.array([bool(axis.values) for axis in axes]) & (values < self._size)
         self._few = tied & ((values <= _FEW) | np.array([axis.is_text for axis in axes]))
-        self._can_repeat = bool(tied.all())
+        self._can_repeat, self._all_distinct = bool(tied.all()) or all_distinct, all_distinct
         self._order = np.lexsort((values, ~tied))
         self._first = np.empty(len(x), np.int64)
         self._first[self._order] = np.cumsum(values[self._order]) - values[self._order]
-        self._weights = self._pair_weights(tied & (self._first + values <= _MOST_VALUES))
+        self._paired = self._pairs_among(tied & (self._first + values <= _MOST_VALUES))
         every = self._can_repeat or math.prod(values[tied].tolist()) <= self._size
-        self._together = np.flatnonzero(tied if every else self._few)
+        self._together = np.flatnonzero((tied if every else self._few) | all_distinct)
         if len(self._together) < 2:
             self._together = self._together[:0]
         #: The factors whose swaps can change the balance.
-        self.factors = np.union1d(self._together, np.flatnonzero(self._weights.any(axis=0)))
+        self.factors = np.union1d(self._together, np.flatnonzero(self._paired.any(axis=0)))
 
-    def _pair_weights(self, tabled: Array) -> Array:
-        """The cells of each pair's table, as in a χ² statistic; or 0 for a pair that is free."""
+    def _pairs_among(self, tabled: Array) -> Array:
+        """Which pairs are balanced. All count alike, or a large table would spoil a small one."""
         cells, few = np.outer(self._values, self._values), self._few
         fits = (few[:, None] | few) & (cells <= self._size)
         counted = np.outer(tabled, tabled) & (np.outer(few, few) | fits)
         np.fill_diagonal(counted, False)
-        return np.asarray(1.0 * cells * counted)
+        return np.asarray(counted)
 
     def _placed(self, ranks: Array) -> Array:
         """(factors, size): the value of each point."""
@@ -77,20 +86,20 @@ class Balance:
         return np.hstack([moved, self._levels[:, self._runs :]])
 
     def _pair_tables(self, levels: Array) -> tuple[Array, float]:
-        paired = np.flatnonzero(self._weights.any(axis=0))
+        paired = np.flatnonzero(self._paired.any(axis=0))
         width = int((self._first + self._values)[paired].max(initial=0))
         surplus, totals, squares = np.zeros((width, width)), np.zeros(width), 0.0
         owner = np.repeat(self._order, np.minimum(self._values[self._order], width))[:width]
         for f in paired:
-            totals[self._first[f] :][: self._values[f]] = self._counts[f]
+            totals[self._first[f] :][: self._values[f]] = self._size * _shares(self._counts[f])
         for f in paired:
-            others = np.flatnonzero(self._weights[f])
+            others = np.flatnonzero(self._paired[f])
             met = levels[f] * width + (levels[others] + self._first[others, None])
             own = surplus[self._first[f] :][: self._values[f]]
             own[:] = np.bincount(met.ravel(), minlength=own.size).reshape(own.shape)
-            own -= np.outer(self._counts[f], totals) / self._size
-            own *= self._weights[f, owner] > 0
-            squares += _sum_of_squares(self._weights[f, owner], own) / 2
+            own -= np.outer(_shares(self._counts[f]), totals)
+            own *= self._paired[f, owner]
+            squares += _sum_of_squares(own) / 2
         return surplus, squares
 
     def _combinations(self) -> tuple[Array, Array]:
@@ -104,8 +113,8 @@ class Balance:
         due = np.array([float(self._size)])
         for f in self._together:
             offsets[f] = self._levels[f] * len(due)
-            due = np.outer(self._counts[f] / self._size, due).ravel()
-        return offsets, due
+            due = np.outer(_shares(self._counts[f]), due).ravel()
+        return offsets, due * (not self._all_distinct)
 
     def _count(self, combination: Array, places: int) -> Array:
         """In the whole; and in each slice, if the whole must use a combination more than once."""
@@ -124,20 +133,18 @@ class Balance:
         moved = np.take_along_axis(offsets, ranks, axis=1)
         combination = np.hstack([moved, offsets[:, self._runs :]]).sum(axis=0) % len(due)
         counts = self._count(combination, len(due))
-        weight = float(max(self._weights.max(), 4))
-        squares += _sum_of_squares(weight, counts[0] - due)
-        squares += _sum_of_squares(weight * SLICE_WEIGHT, counts[1:] - due / self._slices)
+        squares += _sum_of_squares(counts[0] - due)
+        squares += SLICE_WEIGHT * _sum_of_squares(counts[1:] - due / self._slices)
         return Cells(
             levels=self._levels + self._first[:, None],
             few=self._few,
-            weights=self._weights,
+            paired=self._paired,
             surplus=surplus,
             offsets=offsets,
             combination=combination,
             counts=counts,
             due=due,
-            combination_weight=weight,
-            repeat_weight=self._can_repeat * weight * len(ranks) * float(self._size),
+            repeat_weight=self._can_repeat * len(ranks) * float(self._size),
             totals=np.array([squares, self._size - np.count_nonzero(counts[0])]),
         )
 

@@ -1,6 +1,6 @@
 """What a swap does to the balance of discrete factors, in O(factors).
 
-The cost is a weighted sum of (count − due)², over the cells of each pair's table and over the whole
+The cost is a sum of (count − due)², over the cells of each pair's table and over the whole
 combinations, in the design and in each slice. Where every factor is discrete, each run that repeats
 another costs far more.
 """
@@ -26,7 +26,7 @@ def _move_run(cells: Cells, run: int, step: int) -> tuple[float, float]:
         counts[own, old] -= 1
         squares += SLICE_WEIGHT * (counts[own, new] - counts[own, old] - due / slices)
         counts[own, new] += 1
-    return 2.0 * cells.combination_weight * squares, 1.0 * (found > 0) - 1.0 * (left > 0)
+    return 2.0 * squares, 1.0 * (found > 0) - 1.0 * (left > 0)
 
 
 @helper
@@ -37,12 +37,12 @@ def change(cells: Cells, ranks: Ranks, f: int, a: int, b: int, apply: bool) -> f
     if i == j:
         return 0.0
     squares = repeats = 0.0
-    for g in range(len(cells.weights) if i < len(surplus) else 0):
-        if cells.weights[f, g]:
+    for g in range(len(cells.paired) if i < len(surplus) else 0):
+        if cells.paired[f, g]:
             k, m = cells.levels[g, ranks.of_run[g, a]], cells.levels[g, ranks.of_run[g, b]]
             if k != m:
                 moved = (surplus[j, k] + surplus[i, m]) - (surplus[i, k] + surplus[j, m])
-                squares += cells.weights[f, g] * (2.0 * moved + 4.0)
+                squares += 2.0 * moved + 4.0
                 if apply:
                     surplus[j, k] = surplus[k, j] = surplus[j, k] + 1.0
                     surplus[i, m] = surplus[m, i] = surplus[i, m] + 1.0

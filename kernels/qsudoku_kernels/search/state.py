@@ -46,8 +46,8 @@ class Cells(NamedTuple):
     levels: Array
     #: Whether a factor has so few values that a swap should look far for a partner.
     few: Array
-    #: (factors, factors): the weight of each pair's table, or 0.
-    weights: Array
+    #: (factors, factors): whether each pair has a table.
+    paired: Array
     #: (values, values): how many runs have both, less the number due.
     surplus: Array
     #: (factors, ranks). A run's offsets sum to its combination, modulo the number of those.
@@ -57,9 +57,8 @@ class Cells(NamedTuple):
     #: number due in the whole.
     counts: Array
     due: Array
-    combination_weight: float
     repeat_weight: float
-    #: The weighted sum of the squared surpluses, and the number of runs that repeat another.
+    #: The sum of the squared surpluses, and the number of runs that repeat another.
     totals: Array
 
 
