@@ -7,7 +7,13 @@ import numpy as np
 
 from qsudoku.api.designs import Design
 from qsudoku.api.experiments import experiment_of
-from qsudoku.api.old_runs import check_history, end_of_sequence, warn_if_correlated
+from qsudoku.api.old_runs import (
+    check_history,
+    end_of_sequence,
+    undo_printing,
+    warn_if_correlated,
+    warn_if_lattice,
+)
 from qsudoku.api.optimising import check_correlations, check_search, notes_on
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError
@@ -27,7 +33,7 @@ from qsudoku.metrics.axes import Axis
 from qsudoku.optimising import strata
 from qsudoku.optimising.annealing import Problem, search
 from qsudoku.optimising.moves import legal_moves, only_in
-from qsudoku.optimising.repeats import without_repeats
+from qsudoku.optimising.repeats import to_nearest_unused, without_repeats
 
 # The search sees old runs to this many places, so that the rounding of a file cannot steer it.
 _PLACES = 2.0**24
@@ -44,6 +50,8 @@ class _Plan:
         quantiles = np.empty_like(low)
         quantiles[self._order] = strata.spread_out(low[self._order], high[self._order])
         self._points = old.unit(quantiles, self._total)[self._order]
+        seen = old.factors.to_unit(undo_printing(old, quantiles))[self._order]
+        self._rounded = np.round(seen * _PLACES) / _PLACES
         #: The combination of qualitative inputs of each new run, and then of each old one.
         self._combinations = np.zeros(self._total, np.int64)
         if old.labels.inputs:
@@ -67,13 +75,22 @@ class _Plan:
         """The new runs, in these strata of the union."""
         return Design(Selection.all(self._source(self._method(ranks, record))))
 
-    def _at_strata(self) -> tuple[Array, Array]:
-        """The values that each stratum of the union gives, and its centre."""
-        width, every = len(self._axes), np.arange(self._total)
-        ladder = self._method(np.tile(every[: self._runs], (width, 1)), {}).every_stratum()
-        values = np.empty((self._total, len(self._old.factors.names)), self._old.dtype, order="F")
-        self._source(ladder).take(every, values)
-        return values.astype(np.float64), np.tile((every[:, None] + 0.5) / self._total, width)
+    def _values_at(self, ranks: Array) -> Array:
+        """(all factors, runs): the values of any number of runs, in these strata of the union."""
+        method = self._method(np.tile(np.arange(self._runs), (len(ranks), 1)), {})
+        values = np.empty((len(self._old.factors.names), ranks.shape[1]), self._old.dtype)
+        self._source(method.with_ranks(ranks)).take(np.arange(ranks.shape[1]), values.T)
+        return values.astype(np.float64)
+
+    def _bins(self, values: Array) -> Array:
+        """Discrete values (all factors, runs) in a form that no file's rounding changes."""
+        factors = self._old.factors
+        return np.array(
+            [real_values.quantiles(factors.scales[j], values[j])[0] for j in factors.varying]
+        )
+
+    def _bins_at(self, ranks: Array) -> Array:
+        return self._bins(self._values_at(ranks))
 
     def _free_strata(self, values: Array) -> Array:
         factors, free = self._old.factors, strata.free_strata(self._points, self._runs)
@@ -95,11 +112,12 @@ class _Plan:
     def ranks(self, metric: str, effort: float, workers: int, progress: Progress) -> Array:
         """(factors, runs): the stratum of the union that each new run takes."""
         factors, runs, width = self._old.factors, self._runs, len(self._axes)
-        at_strata = self._at_strata()
+        every = np.tile(np.arange(self._total), (width, 1))
+        at_strata = self._values_at(every).T, (every.T + 0.5) / self._total
         free, axes = self._free_strata(at_strata[0]), self._axes
         table = real_values.coordinates(metric, factors, *at_strata).T
-        rounded = np.round(self._points * _PLACES) / _PLACES
-        old = real_values.coordinates(metric, factors, self._old.values[self._order], rounded).T
+        done = self._old.values[self._order]
+        old = real_values.coordinates(metric, factors, done, self._rounded).T
         ranks = np.array([strata.shuffled(runs, self._seed, j) for j in range(width)])
         values, fixed = np.take_along_axis(table, free, axis=1), old
         if self._combinations.min() < self._combinations.max():
@@ -122,9 +140,12 @@ class _Plan:
         chosen = np.take_along_axis(free, ranks[:width], axis=1)
         if all(axis.values for axis in self._axes):
             return without_repeats(chosen, table, old, self._combinations, self._seed)
+        if real_values.combinations(factors):
+            groups, seed = self._combinations, self._seed
+            return to_nearest_unused(chosen, self._bins_at, self._bins(done.T), groups, seed)
         return chosen
 
-    def _latin(self) -> dict[str, Any]:
+    def _latin(self, is_whole: bool) -> dict[str, Any]:
         """Whether the union is Latin, in the factors in which `verify` counts that."""
         factors, done = self._old.factors, self._old.runs
         columns = enumerate(factors.varying)
@@ -139,12 +160,14 @@ class _Plan:
             helps = not shared(done + multiple)
             return {"shared": count, "remedy": remedy if helps else "The new runs still share none"}
         found: dict[str, Any] = {"shared": 0, "remedy": None}
-        if len(alone) < len(factors.varying):
+        if not is_whole:
+            found["latin"] = None
+        elif len(alone) < len(factors.varying):
             names = [factors.unit.names[k] for k in alone]
             found["latin"] = f" in {listed(names)}" if alone else None
         return found
 
-    def record(self, ranks: Array, metric: str, workers: int) -> dict[str, Any]:
+    def record(self, ranks: Array, metric: str, workers: int, is_whole: bool) -> dict[str, Any]:
         """What the summary says of the union, and what a picture needs of the old runs."""
         both = self._old, experiment_of(self.design(ranks, {}))
         values, unit = np.vstack([e.values for e in both]), np.vstack([e.unit() for e in both])
@@ -152,10 +175,12 @@ class _Plan:
         notes = notes_on(self._old.factors, metric, values)
         if self._old.labels.inputs:  # equal values in two combinations are no repeat
             notes = real_values.scoring_notes(self._old.factors, metric)
+        if not is_whole:
+            notes.append("some earlier runs seem to be left out, and the new ones may repeat them")
         return {
             "metric": metric,
             "union": union if math.isfinite(union) else None,
-            **self._latin(),
+            **self._latin(is_whole),
             "notes": notes,
             "old": packed_points(unit[self._order]),
         }
@@ -208,9 +233,10 @@ def extend(
     check_search(metric, effort, done.runs + runs, len(done.factors.varying))
     if metric == "correlation":
         check_correlations(done.factors, done.runs + runs, 1)
-    check_history(done)
+    is_whole = check_history(done)
+    warn_if_lattice(done)
     warn_if_correlated(done)
     plan = _Plan(done, runs, seed)
     with reporting(progress, "Extending", unasked=True) as report:
         ranks = plan.ranks(metric, float(effort), threads, report)
-    return plan.design(ranks, plan.record(ranks, metric, threads))
+    return plan.design(ranks, plan.record(ranks, metric, threads, is_whole))

@@ -3,6 +3,7 @@
 import itertools
 import math
 from statistics import NormalDist
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,14 +14,21 @@ from qsudoku.designs.continuing import can_continue
 from qsudoku.designs.points import Points
 from qsudoku.designs.selection import Selection
 from qsudoku.experiments.experiment import Experiment
+from qsudoku.experiments.sheet import Sheet
+from qsudoku.factors.inverse import quantile_ranges
 from qsudoku.methods.lattice import Lattice
 from qsudoku.methods.placed import MAX_SEARCH_RUNS, Extension
 from qsudoku.metrics import real_values
+from qsudoku.optimising.strata import free_strata
+from qsudoku.tables.cells import as_cell, is_number, to_float
 
 _ALL_RUNS = "Give all the runs so far, as qs.extend([first, more], …) or as several files"
 
 # Fewer runs than this may look correlated, or centred, by chance or by being typed in.
 _FEWEST_TO_JUDGE = 6
+
+# A refusal needs this many centred values, and fewer empty strata may be spread evenly by chance.
+_FEWEST_VALUES, _FEWEST_GAPS = 8, 5
 
 # A rank correlation is plain if it is this large, and independent runs would seldom show it.
 _PLAIN, _SELDOM = 0.3, 0.01
@@ -53,34 +61,90 @@ def _centred_in(points: Array) -> int:
     return int(counts[0]) if len(counts) and points.size and distinct else 0
 
 
-def check_history(old: Experiment) -> None:
-    """Refuse an extension without the runs that it extends, and warn if some seem to be missing."""
-    methods = [own.source.method for own in old.recipes if isinstance(own.source, Points)]
-    unions = [method.strata for method in methods if isinstance(method, Extension)]
-    known = max(unions, default=0)
-    if len(unions) == len(old.sheets):
+def _has_latin_gaps(points: Array, strata: int) -> bool:
+    """Whether the strata that these points leave empty could hold a Latin hypercube."""
+    gaps = strata - len(points)
+    empty, starts = free_strata(points, gaps), np.arange(gaps) * strata
+    return bool((((empty + 1) * gaps > starts) & (empty * gaps < starts + strata)).all())
+
+
+def _is_numbered_from_zero(sheet: Sheet) -> bool:
+    if "run" not in sheet.index:
+        return False
+    cells = map(as_cell, sheet.table.columns([sheet.index["run"]])[0].tolist())
+    return sorted(map(to_float, filter(is_number, cells))) == list(range(sheet.table.rows))
+
+
+class _Origin(NamedTuple):
+    """What one source shows of the experiment that it belongs to."""
+
+    #: The runs of that experiment, or 0 if nothing says.
+    runs: int = 0
+    is_extension: bool = False
+
+
+def _origin(sheet: Sheet, points: Array) -> _Origin:
+    """From the recipe; or else from `points`, the continuous factors on the unit cube.
+
+    An extension lies at the centres of the union's strata, but so does what is left of a centred
+    design. Its failed runs leave gaps in `run`, unless they were the last. Those would be few, and
+    would leave strata empty at random.
+    """
+    if sheet.recipe is not None:
+        source = sheet.recipe.source
+        if isinstance(source, Points) and isinstance(source.method, Extension):
+            return _Origin() if sheet.appended else _Origin(source.method.strata, True)
+        return _Origin()
+    strata, runs = _centred_in(points), len(points)
+    gaps = strata - runs
+    is_like_one = gaps >= runs or (gaps >= _FEWEST_GAPS and _has_latin_gaps(points, strata))
+    if is_like_one and points.size >= _FEWEST_VALUES and _is_numbered_from_zero(sheet):
+        return _Origin(strata, True)
+    return _Origin(strata) if runs >= _FEWEST_TO_JUDGE else _Origin()
+
+
+def check_history(old: Experiment) -> bool:
+    """Whether these seem to be all the runs so far. If not, warn; or refuse an extension alone."""
+    points = old.unit()[:, [not axis.values for axis in real_values.axes_of(old.factors)]]
+    origins = list(map(_origin, old.sheets, np.split(points, old.starts[1:-1])))
+    known, has_recipes = max(own.runs for own in origins), len(old.recipes) == len(old.sheets)
+    lacks_runs = known > old.runs
+    if all(own.is_extension for own in origins) and (lacks_runs or has_recipes):
+        doubt = ". If they are the start of a design whose rest was not run, remove the column run"
         raise RequestError(
             f"these {counted(old.runs, 'run')} extend earlier ones, in an experiment of {known:,}. "
-            f"Without those, new runs would repeat them. {_ALL_RUNS}"
+            f"Without those, new runs would repeat them. {_ALL_RUNS}{'' if has_recipes else doubt}"
         )
-    if known > old.runs:
+    if lacks_runs:
         warn(
-            f"the last extension made an experiment of {known:,} runs, and these are {old.runs:,}. "
-            f"New runs may repeat the others. {_ALL_RUNS}, unless they failed"
+            f"runs lie at the centres of {known:,} strata, as in an experiment of {known:,} runs, "
+            f"and these are {old.runs:,}. New runs may repeat the others. {_ALL_RUNS}, unless they "
+            "failed"
         )
-    elif not old.recipes and old.runs >= _FEWEST_TO_JUDGE:
-        continuous = [not axis.values for axis in real_values.axes_of(old.factors)]
-        if (strata := _centred_in(old.unit()[:, continuous])) > old.runs:
-            warn(
-                f"these {old.runs:,} runs lie at the centres of {strata:,} strata, as an "
-                f"extension's do. New runs may repeat the others. {_ALL_RUNS}, unless they failed"
-            )
+    return not lacks_runs
+
+
+def warn_if_lattice(old: Experiment) -> None:
+    """Warn where more runs would spoil the old ones for an integral."""
+    methods = [own.source.method for own in old.recipes if isinstance(own.source, Points)]
     for method in [method for method in methods if isinstance(method, Lattice)][:1]:
         warn(
             f"a {method.name} design owes its accuracy to all its runs together, so the union will "
             "be worse for integrals than the old runs alone. For a mean, add replicates; or start "
             'from method="sobol", which extends'
         )
+
+
+def undo_printing(old: Experiment, quantiles: Array) -> Array:
+    """These quantiles, with those of a column that is float32 printed as text made exact again."""
+    exact = quantiles.copy()
+    for j, (scale, column) in enumerate(zip(old.factors.scales, old.values.T, strict=True)):
+        with np.errstate(over="ignore"):
+            single = column.astype(np.float32)
+        if all(float(str(a)) == b for a, b in zip(single, column, strict=True)):
+            low, high = quantile_ranges(scale, single.astype(np.float64))
+            exact[:, j] = np.where(low == high, low, quantiles[:, j])
+    return exact
 
 
 def warn_if_correlated(old: Experiment) -> None:

@@ -1,5 +1,6 @@
 """`qs.optimize`: a better design with the same guarantees."""
 
+import dataclasses
 import numbers
 from typing import Any
 
@@ -71,7 +72,7 @@ def notes_on(factors: FactorSet, metric: str, values: Array) -> list[str]:
     if repeats := real_values.avoidable_repeats(factors, values):
         notes.append(
             f"unused combinations could replace {counted(repeats, 'repeated run')}, but for "
-            "weights, guarantees or runs that are done"
+            "weights, correlations, guarantees or runs that are done"
         )
     return notes
 
@@ -144,6 +145,27 @@ def _figures(source: Points, metric: str, workers: int) -> dict[str, float]:
     }
 
 
+def _searched(
+    source: Points, metric: str, unit: Array, effort: float, workers: int, progress: Progress
+) -> tuple[Array, bool]:
+    """As `search`. Correlated runs that repeat are parted, if the correlations allow that."""
+    problem = _problem(source, metric, unit)
+    ranks, is_more_even = search(problem, effort, workers, progress)
+    if problem.aims is None:
+        return ranks, is_more_even
+    first = _placed(source, metric, ranks, {})
+    if real_values.avoidable_repeats(first.factors, values_and_unit(first)[0]):
+        again = dataclasses.replace(problem, ranks=ranks, all_distinct=True)
+        parted = search(again, effort, workers, lambda *_: None)[0]
+        before, after = (
+            _figures(own, metric, workers)["the whole"]
+            for own in (first, _placed(source, metric, parted, {}))
+        )
+        if after <= max(before, _CORRELATION_TOLERANCE):
+            return parted, is_more_even
+    return ranks, is_more_even
+
+
 def optimize(
     design: Design,
     metric: str,
@@ -186,7 +208,7 @@ def optimize(
         return design
     given, unit = values_and_unit(source)
     with reporting(progress, "Optimising", unasked=True) as report:
-        ranks, is_more_even = search(_problem(source, metric, unit), float(effort), threads, report)
+        ranks, is_more_even = _searched(source, metric, unit, float(effort), threads, report)
     found = _placed(source, metric, ranks, {})
     values = values_and_unit(found)[0]
     before, after = (_figures(own, metric, threads) for own in (source, found))

@@ -68,10 +68,10 @@ class Placed(Method):
     def annotations(self) -> dict[str, Any]:
         return {"search": self._record} if self._record else {}
 
-    def every_stratum(self) -> "Placed":
-        """A copy whose run k, for `take`, lies in stratum k of every factor."""
+    def with_ranks(self, ranks: Array) -> "Placed":
+        """A copy, only for `take`, whose runs lie in these strata. There may be any number."""
         other = copy.copy(self)
-        other._ranks = np.broadcast_to(np.arange(self.strata), (self.factors, self.strata))
+        other._ranks = ranks
         return other
 
     def _notes(self) -> list[str]:

@@ -123,9 +123,8 @@ def requested(factors: FactorSet) -> Array:
 
 def correlations(columns: Array) -> Array:
     """Between the rows of an array. A constant one is correlated with nothing."""
-    centred = (columns - columns.mean(axis=1, keepdims=True)) * (np.ptp(columns, axis=1) > 0)[
-        :, None
-    ]
+    varies = np.ptp(columns, axis=1, keepdims=True) > 0
+    centred = (columns - columns.mean(axis=1, keepdims=True)) * varies
     lengths = np.sqrt((centred * centred).sum(axis=1, keepdims=True))
     centred /= np.where(lengths > 0, lengths, 1)
     return np.asarray(centred @ centred.T)
@@ -186,15 +185,12 @@ def scoring_notes(factors: FactorSet, metric: str | None = None) -> list[str]:
     return notes
 
 
-def repeated_runs(values: Array) -> int:
-    """How many rows equal an earlier one."""
-    return len(values) - len(np.unique(values, axis=0))
+def combinations(factors: FactorSet) -> int:
+    """How many different runs there are, or 0 if a factor is continuous."""
+    return math.prod(axis_of(factors.scales[j]).values for j in factors.varying)
 
 
 def avoidable_repeats(factors: FactorSet, values: Array) -> int:
-    """How many of them could be a combination that is still unused."""
-    axes = [axis_of(factors.scales[j]) for j in factors.varying]
-    if not all(axis.values for axis in axes):
-        return 0
-    repeats = repeated_runs(values)
-    return max(0, min(repeats, math.prod(axis.values for axis in axes) - (len(values) - repeats)))
+    """How many runs equal an earlier one, and could be a combination that is still unused."""
+    possible = min(len(values), combinations(factors))
+    return possible and max(0, possible - len(np.unique(values, axis=0)))

@@ -59,6 +59,8 @@ class Problem:
     aims: Array | None = None
     #: Where each rank lies on the unit cube, if the runs should be spread there too.
     centres: Array | None = None
+    #: Whether to forbid repeated runs, where correlated factors are discrete but not balanced.
+    all_distinct: bool = False
 
     def points(self, ranks: Array) -> Array:
         """(factors, new and old points)."""
@@ -255,9 +257,9 @@ class _Search:
 def search(problem: Problem, effort: float, workers: int, progress: Progress) -> tuple[Array, bool]:
     """The best ranks that were found, or else those given; and whether their balance is better."""
     ranks, balance, searches = problem.ranks, None, []
-    if is_mixed(problem.axes):
+    if is_mixed(problem.axes) or problem.all_distinct:
         x = np.hstack([problem.values, problem.old])
-        balance = Balance(x, ranks.shape[1], problem.axes, problem.slices)
+        balance = Balance(x, ranks.shape[1], problem.axes, problem.slices, problem.all_distinct)
         if len(movable := np.intersect1d(balance.factors, problem.moves.factors)):
             moves = only_in(problem.moves, movable)
             first = dataclasses.replace(problem, metric=None, moves=moves)

@@ -5,6 +5,7 @@ may need other values, and they come before even counts.
 """
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
@@ -25,6 +26,16 @@ def _candidates(counts: list[int], wanted: int, seed: int) -> Array:
     return np.array(columns)
 
 
+def _repeats(new: Array, old: Array, groups: Array) -> tuple[list[int], set[tuple[float, ...]]]:
+    """The new runs that equal an earlier one of their group, and every (group, *values) in use."""
+    runs = new.shape[1]
+    used, repeats = set(zip(groups[runs:].tolist(), *old.tolist(), strict=True)), []
+    for run, row in enumerate(zip(groups[:runs].tolist(), *new.tolist(), strict=True)):
+        repeats += [run] * (row in used)
+        used.add(row)
+    return repeats, used
+
+
 def without_repeats(ranks: Array, table: Array, old: Array, groups: Array, seed: int) -> Array:
     """The new runs' `ranks`, where each repeat has become the unused run that is most lacking.
 
@@ -34,10 +45,7 @@ def without_repeats(ranks: Array, table: Array, old: Array, groups: Array, seed:
     runs, ranks = ranks.shape[1], ranks.copy()
     found = [np.unique(own, return_index=True, return_counts=True) for own in table]
     points = np.hstack([np.take_along_axis(table, ranks, axis=1), old])
-    used, repeats = set(zip(groups[runs:].tolist(), *old.tolist(), strict=True)), []
-    for run, row in enumerate(zip(groups[:runs].tolist(), *points[:, :runs].tolist(), strict=True)):
-        repeats += [run] * (row in used)
-        used.add(row)
+    repeats, used = _repeats(points[:, :runs], old, groups)
     if not repeats:
         return ranks
     levels = _candidates([len(own[0]) for own in found], len(groups) + _SPARE_CANDIDATES, seed)
@@ -58,4 +66,23 @@ def without_repeats(ranks: Array, table: Array, old: Array, groups: Array, seed:
             best = np.flatnonzero(unused)[surplus[unused].argmin()]
             surplus += (values == values[:, best, None]).sum(axis=0)
             ranks[:, run], unused[best] = strata[:, best], False
+    return ranks
+
+
+def to_nearest_unused(
+    ranks: Array, values_at: Callable[[Array], Array], old: Array, groups: Array, seed: int
+) -> Array:
+    """The same for correlated factors, whose values follow from all the strata of a run together.
+
+    A repeat moves as little as it can on the unit cube, which does least harm to the correlations.
+    """
+    ranks, (repeats, used) = ranks.copy(), _repeats(values_at(ranks), old, groups)
+    strata = _candidates([len(groups)] * len(ranks), len(groups) + _SPARE_CANDIDATES, seed)
+    rows, kind = np.unique(values_at(strata), axis=1, return_inverse=True)
+    for group in np.unique(groups[repeats]).tolist():
+        unused = np.array([(group, *row) not in used for row in rows.T.tolist()])
+        for run in [run for run in repeats if groups[run] == group][: int(unused.sum())]:
+            free = np.flatnonzero(unused[kind.ravel()])
+            best = free[((strata[:, free] - ranks[:, run, None]) ** 2).sum(axis=0).argmin()]
+            ranks[:, run], unused[kind.flat[best]] = strata[:, best], False
     return ranks

@@ -155,13 +155,57 @@ def test_an_extension_needs_the_runs_before_it():
     third = quick([first, second], 20)
     assert is_latin(np.vstack([first, second, third]))
     second.to_parquet("second.parquet")
-    for alone in (second, "second.parquet", second.rows(0, 4), [second, third]):
+    second.to_csv("second.csv")
+    third.to_csv("third.csv")
+    tables = "second.csv", second.to_pandas()[::-1], ["second.csv", "third.csv"]
+    for alone in (second, "second.parquet", second.rows(0, 4), [second, third], *tables):
         with pytest.raises(qs.RequestError, match=r"would repeat them\. Give all the runs"):
             quick(alone, 10)
-    second.to_csv("second.csv")
-    for part, words in (("second.csv", "centres of 20 strata"), ([first, third], "of 40 runs")):
-        with pytest.warns(UserWarning, match=words):
-            quick(part, 10)
+    doubtful = (second[:], 20), ([first, third], 40), ([first, "third.csv"], 40)
+    for part, runs in doubtful:
+        with pytest.warns(UserWarning, match=f"centres of {runs} strata, as .* of {runs} runs"):
+            summary = str(quick(part, 10))
+        assert "may repeat them" in summary
+        assert "runs is a Latin" not in summary
+
+
+@pytest.mark.parametrize(("old_runs", "runs"), [(10, 4), (8, 8), (10, 30), (6, 60)])
+def test_the_table_of_an_extension_is_refused_alone(old_runs, runs):
+    factors = {"t": (300, 400), "n": stats.norm(), "k": range(3)}
+    quick(latin(factors, old_runs, dtype="float32"), runs).to_csv("more.csv")
+    with pytest.raises(qs.RequestError, match=r"Give all the runs.*remove the column run"):
+        quick("more.csv", 5, factors=factors)
+
+
+@pytest.mark.parametrize("failed", [[19], [17, 18, 19], range(14, 20), range(0, 20, 2)], ids=str)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_centred_design_with_failed_runs_is_no_extension(failed, seed):
+    left = latin(3, 20, jitter=False, seed=seed).to_pandas().drop(index=list(failed))
+    with pytest.warns(UserWarning, match="unless they failed"):
+        new = quick(left, len(failed))
+    assert is_latin(np.vstack([left[["x0", "x1", "x2"]], new]))
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_float32_gives_the_same_runs_from_its_text(seed):
+    factors = {"r": qs.LogRange(0.01, 3), "b": stats.beta(2, 5), "t": (300, 400.7)}
+    old = latin(factors, 24, dtype="float32", seed=seed)
+    old.to_csv("old.csv")
+    old.to_excel("old.xlsx")
+    new = quick(old, 24)[:]
+    assert np.array_equal(quick("old.xlsx", 24), new)
+    assert np.allclose(quick("old.csv", 24, factors=factors), new, rtol=1e-5)
+
+
+@pytest.mark.parametrize("dtype", ["float64", "float32"])
+def test_correlated_discrete_factors_repeat_no_run(dtype):
+    factors = {"dose": qs.Steps(0.1, 0.8, 0.1), "k": qs.Integers(1, 12), "c": 2.5}
+    old = latin(factors, 20, correlation={("dose", "k"): 0.7}, dtype=dtype)
+    new = quick(old, 20)
+    assert distinct(old, new) == distinct(old) + 20
+    assert stats.spearmanr(np.vstack([old, new])[:, :2]).statistic == pytest.approx(0.7, abs=0.15)
+    new.to_parquet("new.parquet")
+    assert qs.verify("new.parquet").ok
 
 
 def test_a_correlation_is_given_or_missed_aloud():

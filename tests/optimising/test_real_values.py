@@ -188,7 +188,8 @@ def test_qualitative_combinations_are_even_and_spread():
 
 
 @pytest.mark.parametrize(
-    ("counts", "runs", "spread"), [([2] * 7, 8, 0), ([3] * 4, 9, 0), ([2, 3, 4, 5], 17, 1)]
+    ("counts", "runs", "spread"),
+    [([2] * 7, 8, 0), ([3] * 4, 9, 0), ([2, 3, 4, 5], 17, 1), ([5, 3, 2, 5, 4, 5], 6, 1)],
 )
 def test_pairs_are_as_even_as_the_size_allows(counts, runs, spread):
     values = qs.optimize(latin(levels(*counts), runs), "maxpro", effort=0.1)[:]
@@ -249,6 +250,16 @@ def test_requested_correlations_are_met_by_a_latin_design(options):
             assert naive.is_even(part[:, None], (len(part),))
     assert "No longer Latin" not in str(better)
     assert file_format(better) == 3
+
+
+def test_correlated_runs_are_distinct_if_the_correlation_allows():
+    def reordered(wanted):
+        design = latin({"a": range(10), "b": range(10)}, 30, correlation={("a", "b"): wanted})
+        values = qs.optimize(design, "correlation", effort=0.05)[:]
+        assert stats.spearmanr(values).statistic == pytest.approx(wanted, abs=0.02)
+        return len(counts_of(values))
+
+    assert reordered(0.85) == 30 > reordered(0.99)
 
 
 def test_correlations_that_cannot_be_met_and_those_that_would_be_lost():
