@@ -20,8 +20,8 @@ if TYPE_CHECKING:
     from qsudoku.studies.results import Study
     from qsudoku.studies.rounds import Goal
 
-# A hint must save this many times a study's evaluations, and may spend no more than it would.
-_FAR_BETTER, _MOST_FOR_A_HINT = 10, 2**15
+# A hint must promise this many times fewer evaluations. Its trial spends a share of the study's.
+_FAR_BETTER, _TRIAL_SHARE, _MOST_FOR_A_HINT = 3, 0.1, 2**15
 
 _FLAGS_OF_AN_ESTIMATE = {"factors", "encoding", "method", "correlation", "seed"}
 
@@ -101,7 +101,7 @@ def when_interrupted(report: Callable[[], None]) -> Iterator[None]:
 
 
 def hint(f: Any, study: "Study", workers: int | None, client: Any) -> str | None:
-    """That a tolerance would do far better, if a short trial of it proves so."""
+    """That a tolerance would do far better, if a short trial of it shows so."""
     import numpy as np
 
     from qsudoku.studies.rounds import Goal
@@ -113,8 +113,8 @@ def hint(f: Any, study: "Study", workers: int | None, client: Any) -> str | None
         return None
     is_relative = bool((low * high > 0).all())
     widths = (high - low) / (np.abs(high + low) if is_relative else 2)
-    tolerance = float(f"{widths.min():.1g}")
-    budget = min(spent // _FAR_BETTER, _MOST_FOR_A_HINT)
+    tolerance = float(f"{widths.min():.2g}")
+    budget = min(int(_TRIAL_SHARE * spent), _MOST_FOR_A_HINT)
     rtol, atol = (tolerance, None) if is_relative else (None, tolerance)
     goal = Goal(rtol, atol, study.confidence, budget)
     try:
@@ -124,9 +124,16 @@ def hint(f: Any, study: "Study", workers: int | None, client: Any) -> str | None
         found = deque(estimates, maxlen=1)[0]
     except (RequestError, StudyError):  # too small a budget, or a point that the study never met
         return None
-    if not found.converged:
-        return None
+    if found.converged:
+        claim = f"is as accurate in {found.evaluations:,}"
+    else:  # more replicates would get there at the rate of random points, and more runs sooner
+        excess = np.max((found.confidence_interval[1] - found.mean) / goal.tolerance(found.mean))
+        needed = found.evaluations + found.runs * found.replicates * (excess**2 - 1)
+        needed = 2 ** np.ceil(np.log2(needed))  # since rounds overshoot
+        if not _FAR_BETTER * needed <= spent:
+            return None
+        claim = f"should be as accurate in about {float(f'{needed:.1g}'):,.0f}"
     return (
         f"with --{'r' if is_relative else 'a'}tol {tolerance:g} and no size, method {found.method} "
-        f"is as accurate in {found.evaluations:,} evaluations, where this took {spent:,}"
+        f"{claim} evaluations, where this took {spent:,}"
     )

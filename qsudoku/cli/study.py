@@ -149,15 +149,9 @@ def study(
             _with_exact_mean(results[name], loaded) if is_one else _suite_table(results, functions)
         )
         fs.save(results, output, plot, overwrite, quiet)
-        is_plain = (
-            request.method == "auto" and request.jitter and design.slices == 1 and not compare
-        )
-        if (
-            is_one
-            and is_plain
-            and not quiet
-            and (better := hint(f, results[name], threads, client))
-        ):
+        is_plain = request.method == "auto" and request.jitter and design.slices == 1
+        wants_hint = is_one and is_plain and not (compare or quiet)
+        if wants_hint and (better := hint(f, results[name], threads, client)):
             say(f"note: {better}")
 
 

@@ -65,3 +65,15 @@ def test_the_hint_is_true_and_only_given_where_it_is(command):
     Path("jump.py").write_text("def f(x): return x.sum(axis=1) < 1")
     for flags in ("jump.py:f --factors 2", "borehole --method latin", "borehole -q"):
         assert command(f"study {flags} --seed 1").err == ""
+
+
+def test_a_hint_reaches_beyond_its_trial(command):
+    Path("tail.py").write_text("def f(x): return x[:, 2] / x[:, 3] * (x[:, 0] / x[:, 1]) ** 3")
+    Path("tail.csv").write_text(
+        "name,type,low,high,values\nlength,range,2,3,\ndepth,range,0.15,0.25,\n"
+        "load,gumbel_r,,,loc=2000|scale=300\nstiffness,choice,,,9|11|13\n"
+    )
+    study = "study tail.py:f --factors tail.csv --seed 2"
+    flag, about = re.search(r"(--rtol \S+).* in about ([\d,]+)", command(study).err).groups()
+    used = re.search(r"in ([\d,]+) evaluations", command(f"{study} {flag}").out)[1]
+    assert int(used.replace(",", "")) <= 2 * int(about.replace(",", "")) < 100_000
