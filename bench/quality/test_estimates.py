@@ -41,7 +41,7 @@ CASES = {
 }
 
 
-def record_within(name, cases, middling):
+def record_within(name, cases, middling, least=90):
     """Each case gets a seed, and a tolerance of its own, so that no one size decides."""
     within, evaluations = 0, []
     for seed, (f, factors, mean) in enumerate(cases):
@@ -51,7 +51,7 @@ def record_within(name, cases, middling):
         evaluations.append(found.evaluations)
     detail = f"a median of {statistics.median(evaluations):,.0f} evaluations"
     share = 100 * within / len(cases)
-    record(f"estimates within tolerance: {name}", share, "%", least=90, detail=detail)
+    record(f"estimates within tolerance: {name}", share, "%", least=least, detail=detail)
 
 
 @pytest.mark.parametrize("name", CASES)
@@ -66,6 +66,12 @@ def test_a_step_in_one_factor():
         for at in np.random.default_rng(0).random(SEEDS)
     ]
     record_within("a step in one factor", cases, 3e-5)
+
+
+def test_a_power_law_tail():
+    """Its estimates are too skewed for Student's interval, so this only reports."""
+    case = (lambda x: x[:, 0], {"a": stats.pareto(2.5)}, 5 / 3)
+    record_within("a Pareto(2.5) tail", [case] * SEEDS, 3e-3, least=None)
 
 
 def test_published_models():

@@ -68,6 +68,7 @@ def _narrowing(ax: Any, found: Estimate) -> None:
     if tolerance := float(found.goal.tolerance(found.mean)):
         ax.axhline(tolerance, color="black", lw=1, ls="--", label="tolerance")
     ax.set(xscale="log", yscale="log")
+    ax.xaxis.get_minor_locator().set_params(subs=(2, 5))  # more would crowd their labels
     digits = figures(found.mean, found.standard_error)
     ax.legend(frameon=False, title=f"mean {found.mean:.{digits}g}")
 

@@ -16,7 +16,8 @@ from qsudoku.base.progress import reporting
 from qsudoku.base.tasks import Progress, cluster_threads, in_order, spans
 from qsudoku.designs.selection import Selection
 from qsudoku.studies.doubts import BIASED, is_biased
-from qsudoku.studies.evaluating import Evaluator, same_outputs
+from qsudoku.studies.evaluating import Evaluator
+from qsudoku.studies.outputs import same_outputs
 from qsudoku.studies.results import Study, check_confidence
 from qsudoku_kernels.counting.sums import sum_groups
 

@@ -14,13 +14,9 @@ from qsudoku.base.errors import RequestError, StudyError
 from qsudoku.base.tasks import worker_count
 from qsudoku.base.words import listed
 from qsudoku.factors.factor_set import FactorSet
-from qsudoku.studies.jitted import pointwise
-from qsudoku.studies.outputs import (
-    BadResult,
-    Values as Values,
-    same_outputs as same_outputs,
-    tabulate,
-)
+from qsudoku.studies.jitted import needs_row_order, pointwise
+from qsudoku.studies.mixing import mixes_rows
+from qsudoku.studies.outputs import BadResult, Values, tabulate
 
 _SHOWN = 20
 
@@ -47,6 +43,12 @@ class Evaluator:
             raise must_be("f", "a function", function)
         self.function, self.several, self._names = function, several, factors.names
         self._pointwise = pointwise(function, factors)
+        self._needs_row_order = not self._pointwise and needs_row_order(function)
+        if mixes_rows(function, factors):
+            raise StudyError(
+                "the function's value at a point depends on the other points in its block, as with "
+                f"x.sum() in place of x.sum(axis=1). {self._how_it_is_called()}"
+            )
 
     def threads(self, workers: int | None, client: Any) -> int:
         """The local threads to use. A Python function gets one unless asked: it may not be safe."""
@@ -66,7 +68,7 @@ class Evaluator:
     def _call(self, points: Array) -> Any:
         if self._pointwise:
             return self._pointwise.apply(self.function, points)
-        return self.function(points)
+        return self.function(np.ascontiguousarray(points) if self._needs_row_order else points)
 
     def _raises(self, points: Array) -> bool:
         try:

@@ -96,6 +96,22 @@ def _keeps_rows_apart(function: Any, trial: Array) -> bool:
     return _agree(found[:, :_TRIED_ROWS], np.array(columns).T)
 
 
+def _takes_a_block_for_a_point(function: Any, trial: Array, each: Array | None) -> bool:
+    """Whether blocks of one row give the values of `each` point, and a larger block does not.
+
+    Copies do not show that of `x * (x.sum() > 2)`. Python, unlike Numba, stops at a block's end.
+    """
+    alone = _on_each(lambda point: function.py_func(point[None])[0], trial)
+    return _agree(each, alone) and not _agree(each, _on_block(function, trial))
+
+
+def needs_row_order(function: Any) -> bool:
+    """Whether it is jitted, and takes a block only in C order, as `float64[:, ::1]` says."""
+    if not numba.extending.is_jitted(function) or _returns(function, _BLOCK) is not None:
+        return False
+    return _returns(function, numba.float64[:, ::1]) is not None
+
+
 def pointwise(function: Any, factors: FactorSet) -> Pointwise | None:
     """How to call a jitted function of one point, or None for any function of blocks.
 
@@ -108,11 +124,13 @@ def pointwise(function: Any, factors: FactorSet) -> Pointwise | None:
     rows = min(_TRIED_ROWS + len(factors.names), _MOST_TRIAL_ROWS)
     trial = factors.from_unit(np.random.default_rng(0).random((rows, len(factors.varying))))
     numbers, each = _numbers_in(result), _on_each(function, trial[:_TRIED_ROWS])
-    if numbers and any(isinstance(part, numba.types.Complex) for part in numbers):
+    if any(isinstance(part, numba.types.Complex) for part in numbers):
         raise StudyError(f"the function returns complex numbers. {COMPLEX}")
     if numbers and each is not None and not isinstance(result, numba.types.Array):
         return Pointwise(result)
     if _returns(function, _BLOCK) is not None and _keeps_rows_apart(function, trial):
+        if numbers and _takes_a_block_for_a_point(function, trial[:_TRIED_ROWS], each):
+            return Pointwise(result)
         same = numbers and _agree(each, _on_block(function, trial[:_TRIED_ROWS]))
         return Pointwise(result, either=True) if same else None
     if not numbers:

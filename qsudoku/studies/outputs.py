@@ -41,8 +41,16 @@ def _real_array(result: Any, points: int, name: str | None = None) -> Array:
     return np.where(result.mask, np.nan, values) if np.ma.is_masked(result) else values
 
 
+def _is_a_dict_for_each_point(result: Any) -> bool:
+    if not (isinstance(result, list) and result):
+        return False
+    return all(isinstance(own, Mapping) and own.keys() == result[0].keys() for own in result)
+
+
 def _named_parts(result: Any, points: int) -> list[tuple[str, Any]]:
-    """The parts of a dict, or of a tuple of columns. Any other result has none."""
+    """The parts of a dict, a list of like dicts, or a tuple of columns. Any other has none."""
+    if _is_a_dict_for_each_point(result):
+        result = {name: [own[name] for own in result] for name in result[0]}
     if isinstance(result, Mapping):
         return [(str(name), part) for name, part in result.items()]
     if not isinstance(result, tuple):

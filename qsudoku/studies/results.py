@@ -16,7 +16,7 @@ from qsudoku.base.arguments import Array, PathLike, must_be
 from qsudoku.base.printing import printable
 from qsudoku.base.words import aligned, counted, listed
 from qsudoku.studies.doubts import BIASED, doubt, is_biased, replicates_agree
-from qsudoku.studies.outputs import output_columns as output_columns
+from qsudoku.studies.outputs import output_columns
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -150,6 +150,17 @@ def notes_by_output(outputs: Sequence[str], notes: Sequence[str]) -> list[str]:
     return [f"{listed(own)}: {note}" if outputs else note for note, own in names.items() if note]
 
 
+def _variance(estimates: Array) -> float:
+    with np.errstate(over="ignore"):
+        return float(np.var(estimates, ddof=1)) if len(estimates) > 1 else math.nan
+
+
+def _standard_error(estimates: Array) -> float:
+    """Squares may leave the range of a float, so it scales by a power of two, which is exact."""
+    power = math.frexp(np.abs(estimates).max())[1]
+    return math.ldexp(math.sqrt(_variance(np.ldexp(estimates, -power)) / len(estimates)), power)
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Study(Results):
     """What `qs.study` found.
@@ -189,12 +200,12 @@ class Study(Results):
     @property
     def variance(self) -> Any:
         """The variance of one design's estimate. It is NaN with one replicate."""
-        return self._each(lambda own: float(np.var(own, ddof=1)) if len(own) > 1 else math.nan)
+        return self._each(_variance)
 
     @property
     def standard_error(self) -> Any:
         """The standard error of `mean`."""
-        return (np.sqrt if self.outputs else math.sqrt)(self.variance / self.replicates)
+        return self._each(_standard_error)
 
     @property
     def confidence_interval(self) -> tuple[Any, Any]:

@@ -84,6 +84,11 @@ class Round(NamedTuple):
         return self.spread * (t_quantile(confidence, self.replicates) / math.sqrt(self.replicates))
 
 
+def last_kept(rounds: tuple[Round, ...]) -> Round:
+    """The round that gives the estimate."""
+    return next(own for own in reversed(rounds) if own.kept)
+
+
 class _Step(NamedTuple):
     method: str
     runs: int
@@ -138,7 +143,7 @@ class Search:
 
     @property
     def _best(self) -> Round:
-        return next(own for own in reversed(self.rounds) if own.kept)
+        return last_kept(self.rounds)
 
     @property
     def _span(self) -> Array:
@@ -233,10 +238,8 @@ class Search:
 
     def _first_steps(self, goal: Goal) -> list[_Step]:
         """As large as the budget allows. A lattice follows one of half its size, as a check."""
-        replicates, sizes = (
-            _replicates(self.method),
-            list(itertools.islice(self._sizes(self.method), 8)),
-        )
+        replicates = _replicates(self.method)
+        sizes = list(itertools.islice(self._sizes(self.method), 8))
         openings = list(
             zip(sizes, sizes[2:], strict=False) if is_lattice(self.method) else zip(sizes)
         )

@@ -30,7 +30,7 @@ from qsudoku.studies.results import (
     notes_by_output,
     t_quantile,
 )
-from qsudoku.studies.rounds import Goal, Round, Search
+from qsudoku.studies.rounds import Goal, Round, Search, last_kept
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -97,13 +97,16 @@ class Job(NamedTuple):
         """The estimate after each round."""
 
         def run(rows: Design, replicates: int, before: int) -> Totals:
+            size = min(rows.runs, block_rows(rows.factors))  # so that workers share small rounds
+            if size == rows.factors:  # a square block would hide a sum along the wrong axis
+                size //= 2
             return totals(
                 self.evaluate,
                 selection_of(rows).repeated(replicates),
                 rows.runs,
                 Plan(replicates, goal.confidence, self.workers, self.client),
                 lambda done, total: progress(before + done, before + total),
-                size=min(rows.runs, block_rows(rows.factors)),  # so that workers share small rounds
+                size=size,
                 extremes=True,
             )
 
@@ -163,7 +166,7 @@ class Estimate(Findings):
 
     @property
     def _best(self) -> Round:
-        return next(own for own in reversed(self.rounds) if own.kept)
+        return last_kept(self.rounds)
 
     def _shaped(self, values: Array) -> Any:
         return values.copy() if self.outputs else float(values[0])
