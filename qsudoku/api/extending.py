@@ -49,7 +49,7 @@ class _Plan:
         low, high = old.quantile_ranges
         quantiles = np.empty_like(low)
         quantiles[self._order] = strata.spread_out(low[self._order], high[self._order])
-        self._points = old.unit(quantiles, self._total)[self._order]
+        self._points = strata.recentred(old.unit(quantiles, self._total))[self._order]
         seen = old.factors.to_unit(undo_printing(old, quantiles))[self._order]
         self._rounded = np.round(seen * _PLACES) / _PLACES
         #: The combination of qualitative inputs of each new run, and then of each old one.

@@ -9,6 +9,9 @@ from qsudoku.designs.slices import SliceLabels
 
 _MOST_COMBINATIONS = 10**5
 
+# How far float32 may move a point of the unit cube.
+_ROUNDING = 2e-6
+
 
 def shuffled(count: int, *context: object) -> Array:
     """A permutation that depends on the context alone."""
@@ -35,6 +38,15 @@ def spread_out(low: Array, high: Array) -> Array:
         within = (np.arange(len(low)) - first[back] + 0.5) / counts[back]
         points[order, j] += (high - low)[order, j] * within
     return points
+
+
+def recentred(points: Array) -> Array:
+    """(runs, factors), with each column that is centred but for rounding just above its centres.
+
+    A centre on a boundary of the union then falls on the same side, whatever file it came from.
+    """
+    centres = (np.floor(points * len(points)) + 0.5) / len(points)
+    return np.where((np.abs(points - centres) < _ROUNDING).all(axis=0), centres + 1e-12, points)
 
 
 def occupied(column: Array, strata: int) -> Array:

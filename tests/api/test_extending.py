@@ -197,6 +197,14 @@ def test_float32_gives_the_same_runs_from_its_text(seed):
     assert np.allclose(quick("old.csv", 24, factors=factors), new, rtol=1e-5)
 
 
+@pytest.mark.parametrize("runs", [1, 3, 7])
+def test_one_centre_on_a_boundary_falls_alike_from_any_file(runs):
+    factors = {f"b{k}": stats.beta(2, k) for k in range(3, 9)}
+    old = latin(factors, 9, dtype="float32", jitter=False)
+    old.to_csv("old.csv")
+    assert np.allclose(quick("old.csv", runs, factors=factors), quick(old, runs), rtol=1e-5)
+
+
 @pytest.mark.parametrize("dtype", ["float64", "float32"])
 def test_correlated_discrete_factors_repeat_no_run(dtype):
     factors = {"dose": qs.Steps(0.1, 0.8, 0.1), "k": qs.Integers(1, 12), "c": 2.5}
