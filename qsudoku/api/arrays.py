@@ -24,7 +24,10 @@ class SlicedArray(Rows):
     def _levels(self) -> ArrayLevels:
         source = self._selection.source
         if not isinstance(source, ArrayLevels):
-            raise RequestError("this array has no squares or projection. Those are qs.sliced_oa's")
+            raise RequestError(
+                "an array from --levels has no squares to plot or project. For a picture, plot a "
+                'design with method="orthogonal"'
+            )
         return source
 
     @property

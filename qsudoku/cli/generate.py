@@ -46,7 +46,8 @@ def oa(
     projection: o.Projection = None,
     projected: Annotated[bool, switch("--projected", "Write the projected levels.")] = False,
     levels: Annotated[
-        Text, text("--levels", "L,L^K", "In place of --m and --n: each column's levels, as 2,3^7.")
+        list[str] | None,
+        text("--levels", "L,L^K", "In place of --m and --n: each column's levels, as 2,3^7."),
     ] = None,
     runs: Annotated[Text, text("--runs", "N", "With --levels: exactly this many runs.")] = None,
     min_runs: Annotated[Text, text("--min-runs", "N", "With --levels: at least so many.")] = None,
@@ -57,7 +58,7 @@ def oa(
     qsudoku oa --levels 2,3^7
     qsudoku oa --m 4 --n 3 --projection modular --projected --slice 0
     """
-    if levels is not None:
+    if levels:
         from qsudoku.api.arrays import plain_array
 
         if projected or (m, n, columns, projection) != (None,) * 4:
@@ -66,7 +67,7 @@ def oa(
                 "Leave them out, or leave out --levels"
             )
         sizes = count("--runs", runs), count("--min-runs", min_runs)
-        write_rows(plain_array(levels, *sizes), destination)
+        write_rows(plain_array(",".join(levels), *sizes), destination)
         return
     if (runs, min_runs) != (None, None):
         raise RequestError("--runs and --min-runs go with --levels, such as --levels 2,3^7")

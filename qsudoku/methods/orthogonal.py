@@ -1,6 +1,7 @@
 """Latin hypercubes on orthogonal arrays with any levels. The arrays load on first use."""
 
 import dataclasses
+import math
 from collections.abc import Iterator, Mapping
 from typing import TYPE_CHECKING, Any
 
@@ -38,11 +39,12 @@ def _wish(request: Request) -> "Wish":
 
 def _is_balanced(chosen: Method, levels: tuple[int, ...]) -> bool:
     """Whether a design's guarantees balance its discrete factors, alone and in pairs."""
-    discrete = [j for j, level in enumerate(levels) if level > 1]
+    discrete = {j for j, level in enumerate(levels) if level > 1}
+    common = math.lcm(*set(levels) - {0})
     return any(
         len(g.grid) >= min(2, len(discrete))
-        and set(discrete) <= set(g.factors)
-        and not any(size % levels[j] for j in discrete for size in g.intervals(j))
+        and math.gcd(*g.grid) % common == 0
+        and discrete <= set(g.factors)
         for g in chosen.guarantees
     )
 

@@ -10,6 +10,7 @@ import numpy as np
 from qsudoku.base.arguments import Array
 from qsudoku.orthogonal.bounds import Demand, demand_of, unit
 from qsudoku.orthogonal.plans import Plan, assemble, changed, plans, within
+from qsudoku.orthogonal.repeats import equal_pairs, fewest_equal_pairs, rearranged
 from qsudoku_kernels.search import aliasing
 
 # The effort, in counts and not in time, so that every machine chooses the same columns.
@@ -61,10 +62,24 @@ def _candidates(runs: int, demand: Demand) -> Iterator[tuple[Score, Array]]:
             yield _searched(pool, levels, chosen, _MOST_PAIRS, width, 1)[0], pool[chosen]
 
 
+def _best(demand: Demand, runs: int) -> Array:
+    """The best of a few parents; or, if that repeats runs, any array of pieces with fewer."""
+    best = min(_candidates(runs, demand), key=lambda found: found[0])[1]
+    repeats, least = equal_pairs(best), fewest_equal_pairs(runs, demand)
+    for other in (
+        rearranged(runs, demand, functools.partial(_best, demand)) if repeats > least else ()
+    ):
+        if (fewer := equal_pairs(other)) < repeats:
+            best, repeats = other, fewer
+        if repeats == least:
+            break
+    return best
+
+
 @functools.lru_cache(maxsize=4)
 def best_array(runs: int, levels: tuple[int, ...]) -> Array:
     """(columns, runs) with these levels, in their order. There must be a plan for them."""
-    columns = min(_candidates(runs, demand_of(levels)), key=lambda found: found[0])[1]
+    columns = _best(demand_of(levels), runs)
     array = np.zeros((len(levels), runs), np.int16)
     array[np.argsort(np.negative(levels), kind="stable")[: len(columns)]] = columns
     array.flags.writeable = False

@@ -56,3 +56,9 @@ def times(order: int, a: Array, b: Array) -> Array:
     return np.where(
         (a == 0) | (b == 0), 0, powers(order)[(logarithm[a] + logarithm[b]) % (order - 1)]
     )
+
+
+def mixed(words: Array) -> Array:
+    """A fixed permutation of 64-bit words that leaves no pattern."""
+    words = words * np.uint64(0x9E37_79B9_7F4A_7C15)
+    return np.asarray((words ^ (words >> np.uint64(32))) * np.uint64(0xBF58_476D_1CE4_E5B9))

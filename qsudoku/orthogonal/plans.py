@@ -13,6 +13,7 @@ import numpy as np
 
 from qsudoku.base.arguments import Array
 from qsudoku.orthogonal.bounds import Demand, rao_bound, unit
+from qsudoku.orthogonal.groups import mixed
 from qsudoku.orthogonal.parents import Parent, parents
 
 #: For each number of levels, its columns, one to a row.
@@ -96,9 +97,8 @@ def plan(runs: int, demand: Demand) -> Plan | None:
 
 def _scattered(count: int, total: int) -> Array:
     """Some of range(total), in an order with no pattern: a field's first elements span little."""
-    mixed = np.arange(min(total, 2**20), dtype=np.uint64) * np.uint64(0x9E37_79B9_7F4A_7C15)
-    mixed = (mixed ^ (mixed >> np.uint64(32))) * np.uint64(0xBF58_476D_1CE4_E5B9)
-    return np.argsort(mixed, kind="stable")[:count].astype(np.int32)
+    keys = mixed(np.arange(min(total, 2**20), dtype=np.uint64))
+    return np.argsort(keys, kind="stable")[:count].astype(np.int32)
 
 
 def _factorial(runs: int, demand: Demand) -> Columns:

@@ -121,8 +121,13 @@ def test_spare_columns_go_to_a_higher_strength(text, runs, strength):
 
 @pytest.mark.parametrize(
     ("text", "runs"),
-    [("2^3", 8), ("2^3", 16), ("2^5", 12), ("2^3 3^2", 36), ("3^5", 18), ("2^20", 2**14)],
+    [
+        *(("2^3", 8), ("2^3", 16), ("2^5", 12), ("2^3 3^2", 36), ("3^5", 18), ("2^20", 2**12)),
+        *(("2^5", 24), ("3^4", 72), ("2^10", 200), ("3^7", 1800), ("2^4 3^2", 108), ("2^4", 100)),
+    ],
 )
 def test_no_run_is_repeated_while_another_is_unused(text, runs):
-    distinct = np.unique(qs.orthogonal_array(text, runs=runs), axis=0)
-    assert len(distinct) == min(runs, math.prod(levels_in(text)))
+    array = qs.orthogonal_array(text, runs=runs)
+    assert len(array) == runs
+    assert is_orthogonal(array.T, levels_in(text))
+    assert len(np.unique(array, axis=0)) == min(runs, math.prod(levels_in(text)))
