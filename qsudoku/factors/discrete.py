@@ -37,6 +37,9 @@ class Bins(Scale):
         """Whether every value is equally likely."""
         return True
 
+    def even_values(self) -> int:
+        return self._span()[0] if self.is_even() else 0
+
     def starts(self, bins: Array) -> Array:
         """Where each of these bins starts on the unit interval. The one past the last gives 1."""
         return np.asarray(bins / self._span()[0])

@@ -248,6 +248,12 @@ class Distribution(Scale):
             quartiles = self._frozen.ppf([0.25, 0.75])
         return min(self.parameters.get("scale", 1.0), float(quartiles[1] - quartiles[0]))
 
+    def even_values(self) -> int:
+        given = self.parameters
+        if self.distribution == "randint":
+            return int(given["high"] - given["low"])
+        return 2 * (self.distribution == "bernoulli" and given["p"] == 0.5)
+
     def spread(self) -> float:
         if _is_discrete(self._frozen.dist):
             return 0.0

@@ -44,6 +44,10 @@ class Scale(ABC):
         """Values in this type, and still within the factor's range."""
         return values.astype(dtype, copy=False)
 
+    def even_values(self) -> int:
+        """How many values it has, if they are equally likely; and else 0."""
+        return 0
+
     def spread(self) -> float:
         """A typical difference between values. `tolerance` is relative to this too."""
         return 0.0

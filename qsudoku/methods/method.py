@@ -10,7 +10,7 @@ import numpy as np
 from qsudoku.base.arguments import Array
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import counted, listed
-from qsudoku.factors.discrete import Bins, bin_count
+from qsudoku.factors.discrete import Bins
 from qsudoku.factors.factor_set import FactorSet
 from qsudoku.methods.guarantees import Guarantee, Scope, applicable, even
 from qsudoku.methods.precision import Precision, within_strata
@@ -19,7 +19,8 @@ from qsudoku.squares.fields import factorise
 from qsudoku.squares.product import check_product
 from qsudoku.squares.sets import Mols, require_count
 
-MOST_OWN_LEVELS = 32
+# Intervals of numbers mean something, and those of text do not.
+MOST_OWN_LEVELS, MOST_OWN_LABELS = 32, 256
 
 
 @dataclass(frozen=True)
@@ -46,8 +47,9 @@ def levels_of(factors: FactorSet) -> tuple[int, ...]:
     own = {}
     for j in set(factors.mapped) - set(factors.joint):
         scale = factors.scales[j]
-        if isinstance(scale, Bins) and (count := bin_count(scale) or 0) <= MOST_OWN_LEVELS:
-            own[j] = count if scale.is_even() else 0
+        is_text = isinstance(scale, Bins) and any(isinstance(x, str) for x in scale.labels()[:1])
+        if 0 < (count := scale.even_values()) <= (MOST_OWN_LABELS if is_text else MOST_OWN_LEVELS):
+            own[j] = count
     return tuple(own.get(j, 0) for j in factors.varying) if own else ()
 
 
