@@ -30,6 +30,9 @@ _FEWEST_TO_JUDGE = 6
 # A refusal needs this many centred values, and fewer empty strata may be spread evenly by chance.
 _FEWEST_VALUES, _FEWEST_GAPS = 8, 5
 
+# How far a file may move a centre, and how seldom other points may be taken for centres.
+_ROUNDING, _BY_CHANCE = 1e-6, 1e-3
+
 # A rank correlation is plain if it is this large, and independent runs would seldom show it.
 _PLAIN, _SELDOM = 0.3, 0.01
 
@@ -54,10 +57,15 @@ def end_of_sequence(old: Experiment) -> Selection | None:
 
 def _centred_in(points: Array) -> int:
     """The fewest strata at whose centres all these points lie, one in each; or 0."""
-    counts = np.arange(len(points), MAX_SEARCH_RUNS + 1)
+    runs = len(points)
+    counts = np.arange(runs, MAX_SEARCH_RUNS + 1)
+    # A lattice's column has one offset in all its intervals, so it is centred in some by chance.
+    offsets = np.abs(points * runs % 1 - 0.5)
+    clues = np.where(np.ptp(offsets, axis=0) > 0.05, runs, 1).sum()
+    counts = counts[counts / runs * (2 * _ROUNDING * counts) ** clues < _BY_CHANCE]
     for x in points.ravel()[:64]:
-        counts = counts[np.abs(x * counts % 1 - 0.5) < 1e-6 * counts]
-    distinct = all(len(np.unique(column)) == len(points) for column in points.T)
+        counts = counts[np.abs(x * counts % 1 - 0.5) < _ROUNDING * counts]
+    distinct = all(len(np.unique(column)) == runs for column in points.T)
     return int(counts[0]) if len(counts) and points.size and distinct else 0
 
 

@@ -186,6 +186,15 @@ def test_a_centred_design_with_failed_runs_is_no_extension(failed, seed):
     assert is_latin(np.vstack([left[["x0", "x1", "x2"]], new]))
 
 
+@pytest.mark.filterwarnings("error:runs lie at")
+@pytest.mark.parametrize("method", ["folded", "lattice"])
+@pytest.mark.parametrize("width", [1, 2])
+def test_the_table_of_a_lattice_is_no_extension(method, width):
+    for seed in range(10):
+        old = qs.design(width, runs=13, method=method, seed=seed).to_pandas()
+        assert "26 runs is a Latin hypercube" in str(quick(old, 13))
+
+
 @pytest.mark.parametrize("seed", range(3))
 def test_float32_gives_the_same_runs_from_its_text(seed):
     factors = {"r": qs.LogRange(0.01, 3), "b": stats.beta(2, 5), "t": (300, 400.7)}
