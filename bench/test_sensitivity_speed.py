@@ -23,7 +23,7 @@ SHARE = 16
 
 
 def test_indices():
-    """Ours includes the search for its lattice and every evaluation. SALib's has none of them."""
+    """Ours includes every evaluation, and SALib's has none."""
     warm = FUNCTION + "qs.sensitivity(g, 10, runs=64)"
     ours, peak = in_new_process("qs.sensitivity(g, 10, runs=2**20, seed=1)", warm)
     theirs, _ = in_new_process(

@@ -8,7 +8,7 @@ import numpy as np
 
 from qsudoku.base.words import listed
 from qsudoku.plots.canvas import COLOURS, MARKERS, as_text, new_figure
-from qsudoku.studies.benchmark_results import Benchmark
+from qsudoku.studies.benchmark_results import Benchmark, Measurement
 from qsudoku.studies.sensitivity_results import Sensitivity
 
 if TYPE_CHECKING:
@@ -49,15 +49,25 @@ def plot_sensitivity(result: Sensitivity, managed: bool) -> "Figure":
             )
         ax.set_yticks(range(bars), [as_text(name) for name in names])
         ax.tick_params(axis="y", length=0)
-        ax.set(xlim=(0, None), ylim=(bars - 0.4, -0.6))
-        ax.set_xlabel("share of the variance")
+        ax.set(xlim=(0, None if orders.any() else 1), ylim=(bars - 0.4, -0.6))
+        ax.set_xlabel(f"share of the variance ({100 * result.confidence:g}% intervals)")
         ax.set_title(as_text(title) + ("" if orders.any() else " (constant)"), fontsize=10)
     cuts = _first_of(bars, len(result.names), "factors")
     cuts += _first_of(len(titles), len(result.outputs), "outputs")
-    intervals = f", with {100 * result.confidence:g}% intervals"
-    figure.suptitle(result.headline + intervals + cuts, fontsize=10)
+    figure.suptitle(result.headline.replace(" (", "\n(") + cuts, fontsize=10)
     figure.legend(loc="outside lower center", ncols=2, frameon=False)
     return figure
+
+
+def _ticks(rows: list[Measurement]) -> list[int]:
+    """Up to five, well apart: sizes that were asked for, and then those taken in their place."""
+    options = [*sorted(row.size for row in rows), *sorted(row.runs for row in rows)]
+    apart = (max(options) / min(options)) ** 0.21
+    found: list[int] = []
+    for size in options:
+        if all(max(size / tick, tick / size) > apart for tick in found):
+            found.append(size)
+    return sorted(found)
 
 
 def _errors(ax: Any, result: Benchmark, function: str) -> list[Any]:
@@ -75,11 +85,16 @@ def _errors(ax: Any, result: Benchmark, function: str) -> list[Any]:
             markersize=4,
         )
     rows = result.select(function)
-    sizes = sorted({row.size for row in rows})
-    ticks = sizes[:: math.ceil(len(sizes) / 5)]
+    ticks = _ticks(rows)
     ax.set(xscale="log", yscale="log", xlabel="runs")
     ax.set_xticks(ticks, [f"{size:,}" for size in ticks])
     ax.set_xticks([], minor=True)
+    is_empty = not any(np.isfinite(line.get_ydata()).any() for line in lines)
+    if is_empty or len(ticks) == 1:
+        ax.set_xlim(ticks[0] / 2, ticks[-1] * 2)
+    if is_empty:  # a log axis cannot scale itself to nothing
+        ax.set_ylim(1, 10)
+        ax.tick_params(axis="y", which="both", left=False, labelleft=False)
     kind = "standard deviation" if math.isnan(rows[0].error) else "root mean square"
     ax.set_ylabel(f"error ({kind})")
     unseen = f"\n(no error seen in {listed(exact, 3)})" if exact else ""

@@ -16,8 +16,12 @@ if TYPE_CHECKING:
     import pyarrow as pa
 
 _MOST_SHOWN = 200
-# An error that is a smaller part of the mean says nothing of the method.
-_ROUNDING = 1e-14
+# An error that is a smaller part of the function's values says nothing of the method.
+_ROUNDING = 2.0**-50
+# Chance does not make the error this many standard deviations, in this many replicates.
+_BIASED_DEVIATIONS, _TELLING_REPLICATES = 3, 8
+# An exact mean is itself computed, and seldom to a smaller part of the function's values.
+_LEAST_BIAS = 1e-12
 _LONG_SETUP_SECONDS, _LIKE_SIZES = 0.5, 1.25
 
 
@@ -41,6 +45,8 @@ class Measurement(NamedTuple):
     function_seconds: float
     #: The time that is spent once, as in the search for a lattice.
     setup_seconds: float
+    #: The function's mean absolute value, which sets the error that rounding leaves.
+    magnitude: float
 
     @property
     def typical_error(self) -> float:
@@ -50,7 +56,7 @@ class Measurement(NamedTuple):
     @property
     def is_exact(self) -> bool:
         """Whether the error is no more than rounding."""
-        return self.typical_error <= _ROUNDING * abs(self.mean)
+        return self.typical_error <= _ROUNDING * self.magnitude
 
 
 def _curves(rows: Iterable[Measurement]) -> Iterator[list[Measurement]]:
@@ -63,10 +69,9 @@ def with_rates(rows: Sequence[Measurement]) -> tuple[Measurement, ...]:
     found: list[Measurement] = []
     for curve in _curves(rows):
         logs = {math.log(r.runs): math.log(r.typical_error) for r in curve if not r.is_exact}
-        fit = (
-            statistics.linear_regression(list(logs), list(logs.values())) if len(logs) > 1 else None
-        )
-        found += [row._replace(rate=fit.slope if fit else math.nan) for row in curve]
+        points = list(logs), list(logs.values())
+        rate = statistics.linear_regression(*points).slope if len(logs) > 1 else math.nan
+        found += [row._replace(rate=rate) for row in curve]
     return tuple(found)
 
 
@@ -76,9 +81,18 @@ def _mean(values: Iterable[float]) -> float:
 
 
 def _are_comparable(a: Measurement, b: Measurement) -> bool:
-    return max(a.runs, b.runs) <= _LIKE_SIZES * min(a.runs, b.runs) and not (
-        a.is_exact or b.is_exact
-    )
+    are_alike = max(a.runs, b.runs) <= _LIKE_SIZES * min(a.runs, b.runs)
+    return are_alike and not (a.is_exact or b.is_exact)
+
+
+def _only_agrees(row: Measurement) -> bool:
+    """Whether it has no variance, and is not known to be right."""
+    return not row.variance and (math.isnan(row.error) or not row.is_exact)
+
+
+def _is_biased(row: Measurement) -> bool:
+    chance = _BIASED_DEVIATIONS * math.sqrt(row.variance)
+    return chance > 0 and row.error > max(chance, _LEAST_BIAS * row.magnitude)
 
 
 def _shown(value: float, form: str) -> str:
@@ -183,11 +197,16 @@ class Benchmark(Findings):
         if slowest.setup_seconds > _LONG_SETUP_SECONDS:
             took = f"{_duration(slowest.setup_seconds)} for {slowest.method}"
             yield f"Setting up is left out. It took at most {took}, at {slowest.runs:,} runs."
-        doubtful = (row for row in self if not row.variance and not row.error <= _ROUNDING)
-        if fixed := list({row.method: None for row in doubtful}):
+        if fixed := list({row.method: None for row in self if _only_agrees(row)}):
             yield (
                 f"A variance of 0 from {listed(fixed)} means only that the replicates agree. They "
                 "may be exact, or have missed a rare event, or the method may ignore its seed."
+            )
+        biased = list({row.method: None for row in self if _is_biased(row)})
+        if biased and self.replicates >= _TELLING_REPLICATES:
+            yield (
+                f"The error of {listed(biased)} is at times far more than the replicates' spread. "
+                "The points may be biased, or have missed a rare event, or the mean given is wrong."
             )
 
     def __repr__(self) -> str:

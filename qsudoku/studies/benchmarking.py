@@ -86,9 +86,8 @@ def _families(functions: Mapping[str, Any], factors: Factors, correlation: Any) 
         if own not in found:
             found[own] = _Family(carrier(factors, correlation) if own is None else carrier(own), {})
         found[own].functions[name] = Evaluator(f, points_of(found[own].model).factors)
-    if None not in found and not (
-        isinstance(factors, numbers.Number | None) and correlation is None
-    ):
+    is_cube = isinstance(factors, numbers.Number | None) and correlation is None
+    if None not in found and not is_cube:
         raise RequestError(
             "these functions take the unit cube. Give factors as a count, and no correlation"
         )
@@ -146,13 +145,13 @@ def _measurements(
             outputs = same_outputs(done[0].outputs[k], trial.outputs[k])
         spent = statistics.median(trial.function_seconds[k] for trial in done)
         labels = [f"{name}: {output}" for output in outputs] or [name]
-        for label, estimates in zip(labels, np.transpose([t.means[k] for t in done]), strict=True):
-            mean, variance = (
-                math.fsum(estimates) / len(done),
-                np.var(estimates - estimates[0], ddof=1),
-            )
-            error = np.sqrt(np.mean((estimates - known.get(label, math.nan)) ** 2))
-            figures = mean, float(variance), float(error), math.nan, seconds, spent, setup
+        columns = np.transpose([trial.means[k] for trial in done])
+        magnitudes = np.mean([trial.magnitudes[k] for trial in done], axis=0).tolist()
+        for label, estimates, magnitude in zip(labels, columns, magnitudes, strict=True):
+            mean = math.fsum(estimates) / len(done)
+            variance = float(np.var(estimates - estimates[0], ddof=1))
+            error = float(np.sqrt(np.mean((estimates - known.get(label, math.nan)) ** 2)))
+            figures = mean, variance, error, math.nan, seconds, spent, setup, magnitude
             for size in case.sizes:
                 yield name, Measurement(label, case.sampler.name, size, runs, *figures)
 
@@ -208,7 +207,8 @@ def benchmark(
     sizes
         Numbers of runs. A method that lacks one takes its nearest, and yours may return its own.
     factors, correlation
-        Those of your functions, as `qs.design` takes them. A count serves the test functions too.
+        Those of your functions, as `qs.design` takes them, or SALib's `problem`. A count serves
+        the test functions too.
     means
         The exact means by name, or a number for one function. An output is "function: output".
 

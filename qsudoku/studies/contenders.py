@@ -92,12 +92,17 @@ def _engine(
         return draw
 
     try:
-        begin(0)
+        first = make(columns, **{keyword: np.random.default_rng(0)})
     except Exception as error:
         raise RequestError(
             f"{name}({columns}, {keyword}=…) raised {type(error).__name__} ({error}). Give a "
             "function of (runs, factors, seed) in its place"
         ) from error
+    if runs > getattr(first, "maxn", runs):
+        raise RequestError(
+            f"{name} has at most {first.maxn:,} points, not {runs:,}. Give it more bits, as in "
+            "qmc.Sobol(1, bits=52)"
+        )
     if make.func in (qmc.Sobol, qmc.Halton) and not make.keywords.get("optimization"):
         return Streamed(name, model, runs, begin)
     return Foreign(name, model, runs, lambda replicate: begin(replicate)(runs))

@@ -1,21 +1,19 @@
 """Which factors count as one in a sensitivity analysis."""
 
+import math
 import os
 from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from qsudoku.base.arguments import finite, must_be
+from qsudoku.base.arguments import must_be
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import listed
 from qsudoku.factors.factor_set import FactorSet
-from qsudoku.factors.file_rows import Line
-from qsudoku.factors.file_salib import salib_scale
 from qsudoku.factors.files import read_factors
-from qsudoku.factors.labels import about
 from qsudoku.factors.parsing import Factors
-from qsudoku.factors.scale import Scale
+from qsudoku.factors.salib_problem import is_problem
 from qsudoku.factors.shares import Share
 from qsudoku.factors.values import Constant
 from qsudoku.tables.frames import is_frame
@@ -26,43 +24,35 @@ Groups = Mapping[str, Sequence[str]] | Sequence[str | None] | None
 _FORMS = "a dict such as {'soil': ['sand', 'clay']}, or a list with a group for each factor"
 
 
-def _salib_factors(problem: Mapping[str, Any]) -> dict[str, Scale]:
-    names, bounds, laws = list(problem["names"]), list(problem["bounds"]), problem.get("dists")
-    laws = ["unif"] * len(names) if laws is None else list(laws)
-    if not len({*names}) == len(names) == len(bounds) == len(laws):
-        raise RequestError(
-            "the problem's names, bounds and dists do not match. Give each factor a name of its "
-            "own, and one of each of the others"
-        )
-    found = {}
-    for name, pair, law in zip(names, bounds, laws, strict=True):
-        with about(name):
-            if np.shape(pair) != (2,):
-                raise must_be(
-                    "its bounds", "two numbers (for more, use a SciPy distribution)", pair
-                )
-            low, high = (repr(finite("each bound", own)) for own in pair)
-            cells = {"low": low, "high": high, "dist": str(law)}
-            found[name] = salib_scale(Line(cells, "the problem", float), headless=True)
-    return found
-
-
 def with_own_groups(factors: Factors) -> tuple[Factors, Groups]:
-    """The factors, and the groups that come with those of a table or of SALib's `problem`."""
-    if isinstance(factors, Mapping) and {"num_vars", "names", "bounds"} <= factors.keys():
-        groups = factors.get("groups")
-        return _salib_factors(factors), None if groups is None else list(groups)
+    """The factors, with any table read, and the groups of that table or of SALib's `problem`."""
+    if is_problem(factors):
+        groups = factors.get("groups")  # type: ignore[union-attr]
+        return factors, None if groups is None or not len(groups) else list(groups)
     if isinstance(factors, str | os.PathLike) or is_frame(factors):
         factors = read_factors(factors)
     return factors, getattr(factors, "groups", None)
+
+
+def _is_blank(group: Any) -> bool:
+    """None, or the empty cell of a table."""
+    return group is None or group == "" or (isinstance(group, float) and math.isnan(group))
+
+
+def _has_one_each(groups: Any, names: Sequence[str]) -> bool:
+    """Whether it is a list with a group's name, or a blank, for each factor."""
+    if not isinstance(groups, list | tuple | np.ndarray) or len(groups) != len(names):
+        return False
+    return all(own is None or np.isscalar(own) for own in groups)
 
 
 def _stated(groups: Groups, names: Sequence[str]) -> dict[str, str]:
     """The group of each factor that is given one."""
     if groups is None:
         return {}
-    if isinstance(groups, list | tuple | np.ndarray) and len(groups) == len(names):
-        return {name: str(own) for name, own in zip(names, groups, strict=True) if own is not None}
+    if _has_one_each(groups, names):
+        pairs = zip(names, groups, strict=True)
+        return {name: str(own) for name, own in pairs if not _is_blank(own)}
     if not isinstance(groups, Mapping):
         raise must_be("groups", f"{_FORMS} ({len(names):,} in all)", groups)
     found: dict[str, str] = {}
@@ -99,10 +89,8 @@ def _linked(factors: FactorSet, name: str) -> list[str]:
 
 def independent_groups(factors: FactorSet, groups: Groups) -> dict[str, tuple[str, ...]]:
     """The factors of each group. Any other factor is a group of its own, and a constant is none."""
-    stated, scales = (
-        _stated(groups, factors.names),
-        dict(zip(factors.names, factors.scales, strict=True)),
-    )
+    stated = _stated(groups, factors.names)
+    scales = dict(zip(factors.names, factors.scales, strict=True))
     mixtures: dict[str, list[str]] = {}
     for name, scale in scales.items():
         if isinstance(scale, Share):

@@ -128,11 +128,13 @@ def estimate_indices(replicates: Iterator[Moments]) -> Indices:
         effects = [influence @ frame.towards(pooled.frame) @ own for frame, own in each]
         spread = np.var(effects, axis=0, ddof=1)[..., 0] / len(each)
     unevenness = covariance[:, 0] @ _SQUARE @ _SQUARE / variance[:, 0, 0, 0] ** 2
+    with np.errstate(over="ignore"):  # the indices hold even where the variance is too large
+        in_units = np.where(is_constant, 0, deviation**2)
     return Indices(
         values[..., 0].T,
         np.sqrt(spread).T,
         mean,
-        np.where(is_constant, 0, deviation**2),
+        in_units,
         is_constant,
         pooled.runs / (1 + unevenness),
     )

@@ -16,7 +16,9 @@ from qsudoku.api.sizing import sizes
 from qsudoku.base.arguments import Array
 from qsudoku.base.errors import RequestError, StudyError
 from qsudoku.base.tasks import in_order, spans
+from qsudoku.designs.seeds import Seed
 from qsudoku.factors.parsing import Factors
+from qsudoku.factors.salib_problem import is_problem, problem_factors
 from qsudoku.studies.estimating import block_rows
 from qsudoku.studies.evaluating import Evaluator
 from qsudoku.studies.outputs import same_outputs
@@ -25,13 +27,15 @@ from qsudoku_kernels.counting.sums import sum_groups
 _TASK_RUNS, _TASK_REPLICATES, _FEWEST_TASKS = 2**18, 256, 16
 
 
-def carrier(factors: Factors, correlation: Any = None) -> Design:
+def carrier(factors: Factors, correlation: Any = None, seed: Seed = 0) -> Design:
     """A design of one run, which checks these factors and takes them to a cluster."""
     if isinstance(factors, Design):
         raise RequestError(
             "this chooses its own designs. Give the factors, as you gave them to qs.design"
         )
-    found = design(factors, runs=1, method="random", seed=0, correlation=correlation)
+    if is_problem(factors):
+        factors = problem_factors(factors)  # type: ignore[arg-type]
+    found = design(factors, runs=1, method="random", seed=seed, correlation=correlation)
     points_of(found).before_arrays()
     return found
 
@@ -134,6 +138,8 @@ class Trial(NamedTuple):
     function_seconds: list[float]
     outputs: list[tuple[str, ...]]
     means: list[list[float]]
+    #: The mean absolute value of each output.
+    magnitudes: list[Array]
 
 
 def _added(sums: list[list[float]], rows: Array) -> list[list[float]]:
@@ -150,6 +156,7 @@ def _trial(functions: Sequence[Evaluator], sampler: Sampler, replicate: int) -> 
     runs, seconds, spent = 0, 0.0, [0.0] * len(functions)
     outputs: list[Any] = [None] * len(functions)
     sums: list[list[list[float]]] = [[]] * len(functions)
+    absolute: list[Any] = [0.0] * len(functions)
 
     def locate(row: int) -> str:
         return f"replicate {replicate} of {sampler.name}, run {runs + row}"
@@ -164,9 +171,10 @@ def _trial(functions: Sequence[Evaluator], sampler: Sampler, replicate: int) -> 
             spent[k] += time.perf_counter() - start
             outputs[k] = same_outputs(outputs[k], names)
             sums[k] = _added(sums[k], rows)
+            absolute[k] += np.abs(rows).sum(axis=1)
         runs, start = runs + len(block), time.perf_counter()
     means = [[total / runs for total, _ in own] for own in sums]
-    return Trial(runs, seconds, spent, outputs, means)
+    return Trial(runs, seconds, spent, outputs, means, [own / runs for own in absolute])
 
 
 def _batch(functions: Sequence[Evaluator], sampler: Sampler, span: tuple[int, int]) -> list[Trial]:

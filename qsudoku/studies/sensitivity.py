@@ -25,6 +25,7 @@ from qsudoku.studies.estimating import Plan, block_rows
 from qsudoku.studies.evaluating import Evaluator
 from qsudoku.studies.grouping import Groups, independent_groups, with_own_groups
 from qsudoku.studies.indices import Indices, Moments, estimate_indices
+from qsudoku.studies.ladder import known_vector
 from qsudoku.studies.outputs import same_outputs
 from qsudoku.studies.results import check_confidence, t_quantile
 from qsudoku.studies.samplers import carrier, nearest_runs
@@ -53,7 +54,8 @@ def _base_design(columns: int, runs: int, method: str | None, seed: Seed) -> Des
             f"method {method!r} needs {size:,} runs for the {columns:,} columns of these factors, "
             f"far more than {runs:,}. Ask for that many runs, or leave out method"
         )
-    return design(columns, runs=size, method=method, seed=seed)
+    vector = known_vector(size, columns) if is_lattice else None
+    return design(columns, runs=size, method=method, seed=seed, vector=vector)
 
 
 class _Sampling(NamedTuple):
@@ -68,11 +70,8 @@ class _Sampling(NamedTuple):
 
     def _values(self, replicate: int, start: int, stop: int) -> tuple[tuple[str, ...], Array]:
         """The outputs' names, and their values as (outputs, 2 + groups, runs)."""
-        selection, factors, runs = (
-            selection_of(self.base),
-            points_of(self.model).factors,
-            stop - start,
-        )
+        selection, runs = selection_of(self.base), stop - start
+        factors = points_of(self.model).factors
         unit = selection.empty(runs)
         selection.repeated(replicate + 1).fill(replicate * selection.runs + start, unit)
         # Interleaved, since a design is at its best in its first columns.
@@ -182,6 +181,8 @@ def _remarks(
     """How to read the figures."""
     if idle := [name for name, own in zip(names, result.values[1], strict=True) if not own.any()]:
         yield f"Changing {listed(idle)} made no difference in any run."
+    if len(names) == 1:
+        yield f"Only {names[0]} varies, so it has all the variance."
     if base.runs != runs:
         yield f"It took {base.runs:,} base runs for {runs:,}, since that size suits {base.method}."
     if plan.replicates == 1:
@@ -245,7 +246,7 @@ def sensitivity(
     parsed = points_of(model).factors
     members = independent_groups(parsed, own_groups if groups is None else groups)
     base = _base_design(2 * len(parsed.varying), runs, method, seed)
-    selection_of(base).repeated(plan.replicates)
+    selection_of(base).repeated(plan.replicates)  # refuses more rows than can be numbered
     places = {name: j for j, name in enumerate(parsed.names)}
     columns = [[places[name] for name in own] for own in members.values()]
     largest = max(_BLOCK_RUNS, block_rows(model.factors) // (len(columns) + 2))

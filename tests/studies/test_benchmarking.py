@@ -122,6 +122,33 @@ def test_an_exact_method_has_no_rate():
     assert "no error seen in folded" in qs.plot(result, "errors.png").axes[0].get_title()
 
 
+@pytest.mark.parametrize("sizes", [64, [64, 256]])
+def test_a_panel_with_no_error_in_it_is_drawn(sizes):
+    result = qs.benchmark(["ishigami", "gaussian"], "folded", sizes, replicates=4, seed=1)
+    empty, _ = qs.plot(result, "errors.png").axes
+    assert "no error seen in folded" in empty.get_title()
+    assert empty.get_xlim()[0] < 64 < empty.get_xlim()[1]
+
+
+def test_rounding_is_judged_by_the_size_of_the_values_and_not_by_their_mean():
+    run = functools.partial(qs.benchmark, sizes=[1021, 4093], factors=2, replicates=20, seed=1)
+    waves = run(lambda x: total(np.sin(2 * np.pi * x)), "lattice", means=0)
+    assert all(row.is_exact and math.isnan(row.rate) for row in waves)
+    lifted = run(lambda x: 1e12 + total(x), "random")
+    assert lifted.rates == pytest.approx(run(total, "random").rates, abs=0.02)
+
+
+def test_an_error_beyond_the_spread_is_remarked_on():
+    run = functools.partial(qs.benchmark, total, ["latin", "random"], 64, factors=2, seed=1)
+    assert "biased" not in str(run(means=1))
+    assert "The error of latin is" in str(run(means=1.02))
+
+
+def test_the_axis_names_a_size_that_is_far_from_those_asked_for():
+    result = qs.benchmark(total, ["latin", "field"], [64, 128], factors=8, replicates=2, seed=1)
+    assert qs.plot(result, "errors.png").axes[0].get_xticks()[[0, -1]].tolist() == [64, 4096]
+
+
 def test_threads_and_other_methods_change_nothing_and_progress_is_told():
     methods, told = ["folded", qmc.Sobol, uniform], []
     run = functools.partial(qs.benchmark, "gaussian", sizes=[63, 128], replicates=20, seed=1)
@@ -142,6 +169,7 @@ def test_threads_and_other_methods_change_nothing_and_progress_is_told():
         ({"methods": "halton"}, "method must be one of"),
         ({"methods": [3]}, "a SciPy QMCEngine, or a function"),
         ({"methods": "field", "factors": 100}, "no size near 64"),
+        ({"methods": qmc.Sobol(2, bits=4)}, "at most 16 points.*more bits"),
         ({"sizes": [64, 0]}, "each size must be"),
         ({"replicates": 1}, "at least 2"),
         ({"means": {"other": 1}}, "no function. Use total"),

@@ -152,6 +152,64 @@ def test_salibs_groups(command):
     assert "g is a and b" in command(f"{line} --group g=a,b --correlation a,b=0.5").out
 
 
+@pytest.mark.parametrize(
+    ("law", "bounds", "meant"),
+    [
+        ("triang", [1, 5, 0.25], stats.triang(0.25, 1, 4)),
+        ("triang", [5, 0.25], stats.triang(0.25, 0, 5)),
+        ("truncnorm", [0, 7, 1, 2], stats.truncnorm(-0.5, 3, 1, 2)),
+        ("weibull", [2, 3, 10], stats.weibull_min(2, 10, 3)),
+    ],
+)
+def test_salibs_distributions_of_several_numbers(law, bounds, meant):
+    problem = {
+        "names": ["a", "b"],
+        "bounds": [bounds, [0, 1]],
+        "dists": [law, "unif"],
+        "groups": [],
+    }
+    result = qs.sensitivity(lambda x: x[:, 0], problem, runs=2000, seed=1)
+    assert (result.mean, result.variance) == pytest.approx(meant.stats(), rel=0.01)
+    (row,) = qs.benchmark(lambda x: x[:, 0], "latin", 500, factors=problem, replicates=2, seed=1)
+    assert row.mean == pytest.approx(meant.mean(), rel=0.01)
+
+
+def test_factors_may_be_called_names_and_bounds():
+    factors = {"names": ["u", "v"], "bounds": (0, 1)}
+    assert qs.sensitivity(lambda x: x[:, 1], factors, runs=256, seed=1).names == ("names", "bounds")
+
+
+@pytest.mark.parametrize("blank", [None, "", float("nan")])
+def test_a_blank_is_no_group(blank):
+    result = qs.sensitivity(weighted, 3, runs=256, groups=["g", blank, blank], seed=1)
+    assert result.names == ("g", "x1", "x2")
+
+
+def test_one_group_in_all_is_remarked_on():
+    result = qs.sensitivity(weighted, 3, runs=256, groups=["g"] * 3, seed=1)
+    assert "Only g varies" in str(result)
+
+
+def test_a_variance_too_large_for_a_float_leaves_the_indices():
+    huge = qs.sensitivity(lambda x: 1e200 * weighted(x), 3, runs=256, seed=1)
+    assert both(huge) == pytest.approx(both(qs.sensitivity(weighted, 3, runs=256, seed=1)))
+
+
+@pytest.mark.parametrize(("runs", "factors"), [(128, 3), (4096, 10), (2**15, 3)])
+def test_a_kept_vector_gives_what_the_search_gives(runs, factors, monkeypatch):
+    kept = qs.sensitivity(ISHIGAMI.formula, factors, runs=runs, seed=1)
+    monkeypatch.setattr("qsudoku.studies.sensitivity.known_vector", lambda *_: None)
+    assert np.array_equal(
+        both(kept), both(qs.sensitivity(ISHIGAMI.formula, factors, runs=runs, seed=1))
+    )
+
+
+def test_the_title_fits_in_the_picture():
+    figure = qs.plot(qs.sensitivity(weighted, 3, runs=4096, replicates=8, seed=2**63 - 1), "s.png")
+    (title,) = figure.texts
+    assert title.get_window_extent().width < figure.bbox.width
+
+
 def test_a_mixture_counts_as_one_and_stays_a_mixture():
     def f(x):
         assert np.allclose(x[:, [0, 2, 3]].sum(axis=1), 1)
@@ -197,6 +255,11 @@ CHAIN = {("a", "b"): 0.3, ("b", "c"): 0.3}
         ({"groups": {"g": "ab"}}, "a list of one or more"),
         ({"groups": {"a": ["b", "c"]}}, "Rename the group"),
         ({"groups": ["g", "h"]}, "a group for each factor"),
+        ({"groups": [["a", "b"], ["c"], []]}, "a group for each factor"),
+        ({"factors": {"num_vars": 1, "names": ["a"], "bounds": None}}, "do not match"),
+        ({"factors": {"names": ["a"], "bounds": [[0, [1]]]}}, "each bound must be"),
+        ({"factors": {"names": ["a"], "bounds": [[0, 1, 2]]}}, "must be two numbers"),
+        ({"factors": {"names": ["a"], "bounds": [[0, 1]], "dists": ["truncnorm"]}}, "low, high, m"),
         ({"factors": qs.design(3, runs=16)}, "Give the factors"),
         ({"factors": {"num_vars": 2, "names": ["a", "b"], "bounds": [[0, 1]]}}, "do not match"),
     ],
