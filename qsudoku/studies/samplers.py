@@ -31,7 +31,8 @@ def carrier(factors: Factors, correlation: Any = None, seed: Seed = 0) -> Design
     """A design of one run, which checks these factors and takes them to a cluster."""
     if isinstance(factors, Design):
         raise RequestError(
-            "this chooses its own designs. Give the factors, as you gave them to qs.design"
+            "this chooses its own designs. Give the factors, as you gave them to qs.design, or "
+            "give the design to qs.study"
         )
     if is_problem(factors):
         factors = problem_factors(factors)  # type: ignore[arg-type]

@@ -93,7 +93,7 @@ class Sensitivity(Findings):
         if name not in self.groups:
             raise KeyError(f"there are no indices of {name!r}; the names are {listed(self.names)}")
         found = (own[self.names.index(name)] for own in self.effects)
-        return Effect._make(found if self.outputs else map(float, found))
+        return Effect(*(found if self.outputs else map(float, found)))
 
     def __getitem__(self, output: int | str) -> Self:
         """The indices of one of several outputs, by its name or number."""
@@ -111,7 +111,7 @@ class Sensitivity(Findings):
     def ranked(self, output: int = 0) -> Iterator[tuple[str, Effect]]:
         """Each factor's name and indices for one output, with the largest total order first."""
         rows = np.transpose([own[:, output] if self.outputs else own for own in self.effects])
-        pairs = zip(self.names, map(Effect._make, rows.tolist()), strict=True)
+        pairs = zip(self.names, (Effect(*row) for row in rows.tolist()), strict=True)
         return iter(sorted(pairs, key=lambda pair: -pair[1].total_order))
 
     def _columns(self) -> dict[str, Any]:
