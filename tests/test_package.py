@@ -58,7 +58,7 @@ def test_no_module_reaches_into_anothers_underscored_members():
         own |= {node.name for node in nodes if isinstance(node, ast.FunctionDef)}
         names = {node.attr for node in attributes} - own
         names |= {a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names}
-        of_libraries = {"_replace", "_fields", "_asdict", "_exit"}
+        of_libraries = {"_replace", "_fields", "_asdict", "_make", "_exit"}
         of_libraries |= {"_cache", "_getvalue", "_rebuild", "_reduce"}  # Numba's
         of_libraries |= {"_ppf"}  # what SciPy's distributions override
         assert {n for n in names if re.match("_[a-z]", n, re.I)} <= of_libraries, path

@@ -111,7 +111,7 @@ def test_studies_and_plots(command):
         ("design --factors 2 --min-runs 1e14 -o d.parquet", "PB"),
         ("design --factors 2 --runs 16 --part 1/2 -o d/", "explicit seed"),
         ("design --factors 2 --runs 16 --slice-by a", "solver=a,b"),
-        (f"{FLAGS} -o d.xlsx", "cannot tell the format"),
+        (f"{FLAGS} -o d.ods", "cannot tell the format"),
         (f"{FLAGS} --rows 5:1000", "--rows must be"),
         (f"{FLAGS} --slice 4", "slice must be"),
         (f"{FLAGS} --resume", "needs a folder"),

@@ -78,7 +78,7 @@ def test_huge_requests_are_lazy():
         ({"seed": -1}, "seed must be"),
         ({"jitter": "no"}, "jitter must be"),
         ({"dtype": int}, "float64 or float32"),
-        ({"method": "sobol"}, "method must be one of"),
+        ({"method": "halton"}, "method must be one of"),
         ({"min_runs": 100}, "not both"),
         ({"m": 4, "n": 4}, "contradicts runs=144"),
         ({"m": 4}, "both m and n"),
