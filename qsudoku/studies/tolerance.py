@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 
-from qsudoku.api.designs import Design, design as make_design, points_of
+from qsudoku.api.designs import Design, points_of
 from qsudoku.api.rows import selection_of
 from qsudoku.base.arguments import Array, whole
 from qsudoku.base.errors import RequestError, warn
@@ -31,6 +31,7 @@ from qsudoku.studies.results import (
     t_quantile,
 )
 from qsudoku.studies.rounds import Goal, Round, Search, last_kept
+from qsudoku.studies.samplers import carrier
 
 if TYPE_CHECKING:
     import pyarrow as pa
@@ -355,10 +356,5 @@ def estimate(
     (True, 'folded', 3.5)
     """
     goal = check_goal(rtol, atol, confidence, max_evaluations)
-    if isinstance(factors, Design):
-        raise RequestError(
-            "qs.estimate chooses its own designs. Give it the factors, as qs.design takes them, "
-            "or give the design to qs.study"
-        )
-    model = make_design(factors, runs=1, method="random", seed=seed, correlation=correlation)
+    model = carrier(factors, correlation, seed)
     return Job.start(f, model, method, workers, client).finish(goal, progress)
