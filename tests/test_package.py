@@ -59,7 +59,13 @@ def test_no_module_reaches_into_anothers_underscored_members():
         names = {node.attr for node in attributes} - own
         names |= {a.name for node in nodes if isinstance(node, ast.ImportFrom) for a in node.names}
         of_libraries = {"_replace", "_fields", "_asdict", "_make", "_exit"}
-        of_libraries |= {"_cache", "_getvalue", "_rebuild", "_reduce"}  # Numba's
+        of_libraries |= {
+            "_cache",
+            "_getvalue",
+            "_rebuild",
+            "_reduce",
+            "_module_pass_manager",
+        }  # Numba's
         of_libraries |= {"_ppf"}  # what SciPy's distributions override
         assert {n for n in names if re.match("_[a-z]", n, re.I)} <= of_libraries, path
 

@@ -24,6 +24,7 @@ def digest(request):
     if isinstance(request["factors"], dict):
         kinds = {"log": qs.LogRange, "integers": qs.Integers, "range": lambda *pair: pair}
         kinds |= {"choice": qs.Choice, "steps": qs.Steps, "share": qs.Share, "constant": float}
+        kinds["log integers"] = lambda low, high: qs.Integers(low, high, log=True)
         named = request["factors"].items()
         request["factors"] = {name: kinds[kind](*bounds) for name, (kind, *bounds) in named}
     if "correlation" in request:

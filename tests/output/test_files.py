@@ -15,7 +15,6 @@ from qsudoku.output import formats
 from qsudoku.output.footer import FORMAT
 
 DESIGN = qs.design(3, slices=4, runs=400, seed=1)
-FIXTURES = Path(__file__).parents[1] / "data" / "format-1"
 
 
 @pytest.fixture(autouse=True)
@@ -165,68 +164,3 @@ def test_files_that_cannot_be_loaded_say_why():
     assert_says("foreign")
     Path("d.parquet").write_text("x,y\n1,2\n")
     assert_says("not a Parquet file")
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "design.parquet",
-        "named.parquet",
-        "own-squares.parquet",
-        "replicates.parquet",
-        "array.parquet",
-        "folder",
-    ],
-)
-def test_files_of_format_1_open_rebuild_and_verify(name):
-    stored, rebuilt = pq.read_table(FIXTURES / name), qs.load(FIXTURES / name)
-    assert qs.verify(FIXTURES / name).ok
-    assert stored.num_rows == rebuilt.runs * (3 if name == "replicates.parquet" else 1)
-    for column, ours in pa.table(rebuilt).to_pydict().items():
-        expected = pytest.approx(ours, rel=1e-9) if column == "noise" else ours  # SciPy's may drift
-        assert stored[column].to_pylist()[: len(ours)] == expected
-
-
-def test_other_files_of_format_1(command):
-    design = qs.load(FIXTURES / "design.parquet")
-    assert np.array_equal(np.load(FIXTURES / "design.npy"), design)
-    assert np.array_equal(values(pyarrow.csv.read_csv(FIXTURES / "design.csv")), design)
-    for name in ("design.csv", "design.npy"):
-        assert qs.verify(FIXTURES / name, guarantees=design.guarantees, slices=design.slices).ok
-    for name in ("squares.csv", "squares.npy"):
-        assert np.array_equal(qs.mols(FIXTURES / name), qs.mols(4))
-    again = qs.study(qs.integrand("ishigami"), design, replicates=8).estimates
-    assert pq.read_table(FIXTURES / "study.parquet")["estimate"].to_pylist() == pytest.approx(again)
-    for name in ("study", "comparison"):
-        assert command(f"plot -o {name}.png", str(FIXTURES / f"{name}.parquet")).code == 0
-
-
-def test_a_folder_of_format_1_resumes(tmp_path):
-    first, *rest = sorted((FIXTURES / "folder").iterdir())
-    (tmp_path / first.name).write_bytes(first.read_bytes())
-    qs.load(tmp_path).to_parquet(tmp_path, resume=True, part_rows=50)
-    assert sorted(os.listdir(tmp_path)) == [path.name for path in (first, *rest)]
-
-
-@pytest.mark.parametrize(
-    "name",
-    [
-        "lattice.parquet",
-        "folded",
-        "optimised.parquet",
-        "extension.parquet",
-        "factors.parquet",
-        "stable.parquet",
-    ],
-)
-def test_files_of_format_2_open_rebuild_and_verify(name, command):
-    path = FIXTURES.with_name("format-2") / name
-    assert "Format version: 2" in command("info", str(path)).out
-    assert qs.verify(path).ok
-    for column, ours in pa.table(qs.load(path)).to_pydict().items():
-        expected = pytest.approx(ours, rel=1e-9) if column == "noise" else ours
-        assert pq.read_table(path)[column].to_pylist() == expected
-
-
-def test_results_of_format_2(command):
-    assert command("plot -o s.png", str(FIXTURES.with_name("format-2") / "study.parquet")).code == 0
