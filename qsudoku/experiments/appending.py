@@ -72,7 +72,7 @@ def _old_columns(experiment: Experiment) -> tuple[Columns, dict[str, str]]:
     for name, scale, values in zip(factors.names, factors.scales, experiment.values.T, strict=True):
         pairs = zip(columns[headings[name]], scale.encode(values.copy()).to_pylist(), strict=True)
         columns[headings[name]] = [
-            cell if _is_just(cell, value) and not has_words(scale) else value
+            cell if not has_words(scale) and _is_just(cell, value) else value
             for cell, value in pairs
         ]
     return columns, headings
