@@ -78,11 +78,10 @@ def _verify_cells(
     experiment: Experiment, stated: dict[str, Any], judge: Callable[[Subject], Report]
 ) -> Report:
     """Count the values of a table, or of several sources together."""
-    plain = "line 1 is the header" if experiment.known else ""  # that is then no guess
     notes = [
         f"in {'this file' if len(experiment.sheets) == 1 else sheet.table.title}, {reading}"
         for sheet in experiment.sheets
-        if (reading := sheet.account.describe().removeprefix(plain).removeprefix("; "))
+        if (reading := sheet.account.describe())
     ]
     has_claims = any(value is not None for name, value in stated.items() if name != "factors")
     if experiment.intact and len(experiment.sheets) == 1 and not has_claims:

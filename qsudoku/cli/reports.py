@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 
 import qsudoku as qs
-from qsudoku.base.errors import RequestError
+from qsudoku.base.errors import ForeignFileError, RequestError
 from qsudoku.base.words import counted
 from qsudoku.cli import options as o
 from qsudoku.cli.options import Text, switch, text
@@ -15,6 +15,7 @@ from qsudoku.cli.request import KindFlags
 from qsudoku.cli.terminal import progress_bar, show
 
 if TYPE_CHECKING:
+    from qsudoku.output.location import Location
     from qsudoku.output.parts import Inventory
 
 _MOST_PROBLEMS = 20
@@ -131,6 +132,21 @@ def _contents(inventory: "Inventory", is_folder: bool) -> list[str]:
     return lines
 
 
+def _appended(location: "Location", json: bool) -> str | None:
+    """What a Parquet file from `extend --append` holds, if this is one."""
+    from qsudoku.designs.summary import summary
+    from qsudoku.experiments.sources import appended_footer
+
+    if (found := appended_footer(location)) is None:
+        return None
+    if json:
+        return json_module.dumps(found.content, indent=2)
+    return (
+        f"An experiment of {counted(found.rows, 'run')}. Its last runs were appended from:\n"
+        f"{summary(found.selection())}\nFormat version: {found.content['format']}"
+    )
+
+
 def info(
     path: Annotated[str, typer.Argument(help="A Parquet file or folder, a workbook, or a URI.")],
     json: Annotated[
@@ -150,7 +166,14 @@ def info(
         show(json_module.dumps(found.content, indent=2) if json else workbook.describe(found))
         return
     is_folder = location.is_folder()
-    if not is_folder and "study" in (content := read_content(location))[0]:
+    try:
+        content = ({}, 0) if is_folder else read_content(location)
+    except ForeignFileError:
+        if (about := _appended(location, json)) is None:
+            raise
+        show(about)
+        return
+    if "study" in content[0]:
         about = f"Results of a study, in {counted(content[1], 'row')}. Read it as any Parquet file."
         show(json_module.dumps(content[0], indent=2) if json else about)
         return

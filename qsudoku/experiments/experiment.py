@@ -9,7 +9,6 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import pyarrow as pa
 
 from qsudoku.base.arguments import Array
 from qsudoku.base.errors import RequestError, warn
@@ -107,10 +106,7 @@ class Experiment:
             problem, remedy = "is missing", "Fill it in, or remove the run"
             remedy += "" if self.known else "; or give factors, if the column is none"
         more = f", and {counted(others, 'more row')} wrong" if others else ""
-        return RequestError(
-            f"in {sheet.table.title}, at {sheet.table.locate(row)}, {sheet.columns[j]} "
-            f"{problem}{more}. {remedy}"
-        )
+        return sheet.table.refusal(row, f"{sheet.columns[j]} {problem}{more}. {remedy}")
 
     @cached_property
     def quantile_ranges(self) -> tuple[Array, Array]:
@@ -123,9 +119,8 @@ class Experiment:
             raise self._refusal(np.isnan(low))
         for run in np.flatnonzero(np.isnan(self.factors.to_unit(low)).any(axis=1))[:1].tolist():
             sheet, row = self._place(run)
-            raise RequestError(
-                f"in {sheet.table.title}, at {sheet.table.locate(row)}, the shares do not sum to "
-                "one or are below their bounds. Correct them"
+            raise sheet.table.refusal(
+                row, "the shares do not sum to one or are below their bounds. Correct them"
             )
         self._warn_of_overlap((low == high).all(axis=0))
         return low, high
@@ -191,16 +186,6 @@ class Experiment:
         if self.replicate_count > 1:
             raise RequestError(f"{self.title} hold several replicates. Give one source at a time")
         names = self.factors.names
-        array = from_array(self.values, self.title)
-        columns = dict(zip(names, array.schema.names, strict=True))
-        table = dataclasses.replace(
-            array,
-            schema=pa.schema([(name, pa.float64()) for name in names]),
-            batches=lambda span, wanted: (
-                batch.rename_columns(wanted)
-                for batch in array.batches(span, [columns[name] for name in wanted])
-            ),
-            locate=self.locate,
-        )
+        table = dataclasses.replace(from_array(self.values, self.title, names), locate=self.locate)
         others = dict.fromkeys(name for sheet in self.sheets for name in sheet.others)
         return Sheet(table, list(names), {}, list(others), Account(self.title))

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from qsudoku.base.arguments import Array
-from qsudoku.base.errors import RequestError, warn
+from qsudoku.base.errors import warn
 from qsudoku.base.words import listed
 from qsudoku.designs.slices import SliceLabels
 from qsudoku.experiments.sheet import Sheet, comparable, gaps
@@ -77,9 +77,7 @@ def combinations(sheet: Sheet, labels: SliceLabels) -> Array:
         (column,) = sheet.table.columns([sheet.find(name) or name])
         chosen = as_values(Levels(levels), column, has_labels=True)
         for row in np.flatnonzero(np.isnan(chosen))[:1].tolist():
-            raise RequestError(
-                f"in {sheet.table.title}, at {sheet.table.locate(row)}, {name} is "
-                f"{as_cell(column[row])!r}, and its levels are {listed(levels)}. Correct it"
-            )
+            problem = f"{name} is {as_cell(column[row])!r}, and its levels are {listed(levels)}"
+            raise sheet.table.refusal(row, f"{problem}. Correct it")
         found = found * len(levels) + chosen.astype(np.intp)
     return found

@@ -1,7 +1,6 @@
 """One source of an experiment's runs: a table, and what each of its columns is."""
 
 import dataclasses
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -9,19 +8,14 @@ import numpy as np
 import pyarrow as pa
 
 from qsudoku.base.arguments import Array
-from qsudoku.base.errors import RequestError, warn
+from qsudoku.base.errors import RequestError
 from qsudoku.designs.selection import Selection
 from qsudoku.experiments.table import Table
 from qsudoku.tables.account import Account
-from qsudoku.tables.cells import as_cell, counts_up, trim
+from qsudoku.tables.cells import as_cell, trim
 from qsudoku.tables.guessing import guess_columns
-from qsudoku.tables.headers import INDEX, candidates, places_of
-from qsudoku.tables.reader import HEAD
-
-_SUMMARY = re.compile(
-    r"(grand )?(mean|average|avg|median|total|sum|min(imum)?|max(imum)?|sd|st(d|dev))s?\W*", re.I
-)
-_LAST_ROWS, _MOST_SEARCHED = 8, 10**5
+from qsudoku.tables.headers import INDEX, are_default, candidates, places_of
+from qsudoku.tables.splitting import HEAD
 
 
 @dataclass(frozen=True)
@@ -49,11 +43,10 @@ class Sheet:
 
     def numbered(self, role: str) -> Array:
         """Each run's slice or replicate, from 0. All are 0 unless every run has one."""
-        if (
-            role in self.index
-            and not gaps(labels := self.table.columns([self.index[role]])[0]).any()
-        ):
-            return np.unique(comparable(labels), return_inverse=True)[1]
+        if role in self.index:
+            (labels,) = self.table.columns([self.index[role]])
+            if not gaps(labels).any():
+                return np.unique(comparable(labels), return_inverse=True)[1]
         return np.zeros(self.table.rows, np.intp)
 
 
@@ -69,11 +62,6 @@ def gaps(labels: Array) -> Array:
     return np.asarray(labels != labels)
 
 
-def _is_numeric(table: Table, name: str) -> bool:
-    kind = table.schema.field(name).type
-    return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind))
-
-
 def _free(table: Table) -> list[str]:
     """All columns but `run`, `slice`, `replicate`, and a data frame's own index."""
     names = table.schema.names
@@ -82,8 +70,7 @@ def _free(table: Table) -> list[str]:
 
 def _match(table: Table, names: Sequence[str], free: list[str]) -> list[str]:
     """The column of each factor: by name, or else in order if the columns have no real names."""
-    is_default = counts_up(name.removeprefix("x") for name in free)
-    if len(candidates(free, names)) < len(names) and (not table.named or is_default):
+    if len(candidates(free, names)) < len(names) and (not table.named or are_default(free)):
         if len(free) == len(names):
             return free
         raise RequestError(
@@ -126,7 +113,7 @@ def sheet_of(table: Table, names: Sequence[str] | None, account: Account | None 
     account = account or Account(table.title)
     if names is None:
         free = free if is_judged or not free else _without_numbering(table, account)
-        columns = [name for name in free if _is_numeric(table, name)]
+        columns = list(filter(table.is_numeric, free))
     else:
         columns = _match(table, names, free)
     if not columns:
@@ -138,33 +125,3 @@ def sheet_of(table: Table, names: Sequence[str] | None, account: Account | None 
         account.remarks.append(f"the first column, {columns[0]}, numbers the slices")
         return dataclasses.replace(sheet, columns=columns[1:], index=index | {"slice": columns[0]})
     return sheet
-
-
-def warn_of_summaries(sheet: Sheet) -> None:
-    """Warn of last rows with a label such as Mean or Total, or with the means and no number."""
-    table, factors = sheet.table, set(sheet.columns)
-    names = [name for name in table.schema.names if name not in factors]
-    if not names or not 3 < table.rows <= _MOST_SEARCHED:
-        return
-    numbers = [name for name in sheet.columns if _is_numeric(table, name)]
-    texts = [name for name in names if not _is_numeric(table, name)]
-    labels = [[*map(as_cell, own.tolist())] for own in table.columns(texts)] if texts else []
-    first = table.columns(table.schema.names[:1])[0]
-
-    def holds_means(row: int) -> bool:
-        label = as_cell(first[row : row + 1].tolist()[0])
-        if table.schema.names[0] in factors or re.search(r"\d", label) or not numbers:
-            return False
-        values = np.column_stack(table.columns(numbers)).astype(np.float64)
-        misses = np.abs(values[row] - values[:row].mean(axis=0))
-        return bool((misses <= 0.002 * np.ptp(values[:row], axis=0)).all())
-
-    for row in range(max(3, table.rows - _LAST_ROWS), table.rows):
-        is_labelled = any(
-            _SUMMARY.fullmatch(own[row]) and own.count(own[row]) == 1 for own in labels
-        )
-        if is_labelled or holds_means(row):
-            warn(
-                f"in {table.title}, {table.locate(row)} looks like a summary of the runs above it, "
-                "but was counted as a run. If it is none, delete it"
-            )

@@ -11,7 +11,8 @@ from qsudoku.base.errors import FileFormatError, ForeignFileError, RequestError
 from qsudoku.designs.points import Points
 from qsudoku.designs.selection import Selection
 from qsudoku.experiments import table as tables
-from qsudoku.experiments.sheet import Sheet, sheet_of, warn_of_summaries
+from qsudoku.experiments.sheet import Sheet, sheet_of
+from qsudoku.experiments.summaries import warn_of_summaries
 from qsudoku.experiments.text import from_text
 from qsudoku.factors.discrete import Integers, Levels
 from qsudoku.factors.factor_set import FactorSet
@@ -72,14 +73,21 @@ def _our_parquet(location: Location) -> Source:
     return Source(table, whole, True, span=None if last - first == len(whole) else (first, last))
 
 
+def appended_footer(location: Location) -> footer.Footer | None:
+    """What a Parquet file of appended runs says of the last ones. Any other says nothing."""
+    file = footer.open_parquet(location)
+    raw = (file.schema_arrow.metadata or {}).get(APPENDED_KEY)
+    rows = file.metadata.num_rows
+    file.close(force=True)
+    return footer.Footer.checked(location, footer.decode(location, raw), rows) if raw else None
+
+
 def _other_parquet(location: Location) -> Source:
     names = filter(parts.is_data, location.names()) if location.is_folder() else None
     files = [location] if names is None else [location / name for name in names]
     table = tables.from_parquet(str(location), files)
-    if raw := (table.schema.metadata or {}).get(APPENDED_KEY):
-        content = footer.Footer.checked(location, footer.decode(location, raw), 0)
-        return Source(table, content.selection(), appended=True)
-    return Source(table)
+    found = appended_footer(files[0])
+    return Source(table, found.selection() if found else None, appended=bool(found))
 
 
 def _workbook(location: Location, has_factors: bool) -> Source:

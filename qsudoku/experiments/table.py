@@ -41,7 +41,7 @@ class Table:
     batches: Callable[[Span, Sequence[str]], Iterator[pa.RecordBatch]]
     #: Where a row is, in the user's terms.
     locate: Callable[[int], str] = "row {:,}".format
-    #: Whether the columns have names of their own. If not, factors are matched in order.
+    #: Whether the columns have names of their own.
     named: bool = True
     #: Whether levels are their labels, and not their indices as in an array.
     has_labels: bool = True
@@ -50,8 +50,28 @@ class Table:
 
     def columns(self, names: Sequence[str]) -> list[Array]:
         """Whole columns."""
-        pieces = [[*map(_held, batch.columns)] for batch in self.batches((0, self.rows), names)]
+        batches = self.batches((0, self.rows), names) if names else ()
+        pieces = [[*map(_held, batch.columns)] for batch in batches]
         return [np.concatenate(own) for own in zip(*pieces, strict=True)]
+
+    def is_numeric(self, name: str) -> bool:
+        """Whether a column's type is one of numbers."""
+        kind = self.schema.field(name).type
+        return bool(pa.types.is_floating(kind) or pa.types.is_integer(kind))
+
+    def refusal(self, row: int, problem: str) -> RequestError:
+        """The error for one row."""
+        return RequestError(f"in {self.title}, at {self.locate(row)}, {problem}")
+
+
+def overlaps(span: Span, counts: Sequence[int]) -> Iterator[tuple[int, Span]]:
+    """Of consecutive pieces with these counts of rows, each that the span meets, and where."""
+    origin = 0
+    for k, count in enumerate(counts):
+        start, stop = max(span[0] - origin, 0), min(span[1] - origin, count)
+        if start < stop:
+            yield k, (start, stop)
+        origin += count
 
 
 def _in_memory(
@@ -64,15 +84,15 @@ def _in_memory(
     return Table(title, schema, rows, batches)
 
 
-def from_array(array: Any, title: str = "the array") -> Table:
-    """An array of (runs, factors) or (replicates, runs, factors), with the columns x0, x1, …."""
+def from_array(array: Any, title: str = "the array", names: Sequence[str] = ()) -> Table:
+    """An array of (runs, factors) or (replicates, runs, factors). Names default to x0, x1, …."""
     try:
         values = np.asarray(array)
     except ValueError:
         values = np.empty(0)
     if values.ndim not in (2, 3) or values.size == 0 or values.dtype.kind not in "fiu":
         raise must_be(title, "numbers in the shape (runs, factors)", array)
-    names = [f"x{j}" for j in range(values.shape[-1])]
+    names = list(names) or [f"x{j}" for j in range(values.shape[-1])]
     dtype = np.float64 if values.dtype.kind == "f" else np.int64
 
     def batch(start: int, stop: int) -> pa.RecordBatch:
@@ -121,10 +141,8 @@ def from_arrow(data: Any) -> Table:
         columns = [column.slice(start, stop - start).combine_chunks() for column in table.columns]
         return pa.record_batch(columns, table.column_names)
 
-    named = not counts_up(table.column_names)
-    return dataclasses.replace(
-        _in_memory("the table", table.schema, len(table), batch), named=named
-    )
+    found = _in_memory("the table", table.schema, len(table), batch)
+    return dataclasses.replace(found, named=not counts_up(table.column_names))
 
 
 def parquet_batches(
@@ -176,12 +194,8 @@ def from_parquet(title: str, files: Sequence[Location]) -> Table:
         del schemas[1:]
 
     def batches(span: Span, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
-        size, origin = chunk_rows(len(schemas[0])), 0
-        for location, count in zip(files, counts, strict=True):
-            start, stop = max(span[0] - origin, 0), min(span[1] - origin, count)
-            if start < stop:
-                yield from parquet_batches(location, (start, stop), columns, size)
-            origin += count
+        for k, own in overlaps(span, counts):
+            yield from parquet_batches(files[k], own, columns, chunk_rows(len(schemas[0])))
 
     return Table(title, schemas[0], sum(counts), batches)
 

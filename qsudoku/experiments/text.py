@@ -1,6 +1,7 @@
 """A text file or a workbook of runs, as a table that can be read many times."""
 
 import contextlib
+import dataclasses
 import functools
 import itertools
 import tempfile
@@ -13,55 +14,57 @@ import pyarrow as pa
 
 from qsudoku.base.arguments import Array
 from qsudoku.base.arrow import to_arrow, to_numpy
-from qsudoku.experiments.table import Span, Table
+from qsudoku.experiments.table import Span, Table, overlaps
 from qsudoku.output.location import Location
 from qsudoku.tables import reader
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import as_cell, counts_up, grouped_number, is_number, to_float
-from qsudoku.tables.content import kind_of
 from qsudoku.tables.guessing import COUNTING, counts_columns, guess_layout
-from qsudoku.tables.headers import INDEX, distinct_names, find_layout, holds_names, places_of
+from qsudoku.tables.headers import (
+    INDEX,
+    are_default,
+    distinct_names,
+    find_layout,
+    holds_names,
+    places_of,
+)
 from qsudoku.tables.libraries import library_rows
 from qsudoku.tables.plain_blocks import take_block
 from qsudoku.tables.runs import Column, Layout, read_runs
-from qsudoku.tables.splitting import INLINE, IsHeader, Row
-from qsudoku.tables.workbooks import workbook_values
+from qsudoku.tables.splitting import HEAD, INLINE, Row
 
 _BLOCK_CELLS, _FIRST_ROWS = 2**18, 1024
+#: The name of the column of each run's line, which no other can have.
+_LINE = ""
 
 
 class Written(str):
     """A cell of a text file, which does not say whether it is a number."""
 
 
-def _is_header(factors: Sequence[Column]) -> IsHeader | None:
-    return functools.partial(holds_names, names=[f.name for f in factors]) if factors else None
-
-
-def _has_names(layout: Layout) -> bool:
-    """A comment may only look like a header, and 0, 1, 2, … or x0, x1, … name nothing."""
-    names = [c.name for c in layout.columns if c.name and c.name.lower() not in INDEX]
-    is_default = counts_up(name.removeprefix("x") for name in names)
-    return not layout.guessed or not (layout.header.commented or is_default)
-
-
 def _laid_out(
     stream: Any, title: str, factors: Sequence[Column], header: bool | None
 ) -> tuple[reader.Table, Layout]:
     """The file's rows from the first, and their layout: found by the factors, or else guessed."""
-    source = reader.open_table(stream, title, is_header=_is_header(factors))
-    head, account = list(itertools.islice(source.rows, reader.HEAD)), source.account
+    names = [factor.name for factor in factors]
+    is_header = functools.partial(holds_names, names=names) if names else None
+    source = reader.open_table(stream, title, is_header=is_header)
+    head, account = list(itertools.islice(source.rows, HEAD)), source.account
     layout = None
     if factors and header is not False:
         layout = find_layout(head, factors, source.delimiter, account)
     if layout is None and len(factors) != 1 and (rows := library_rows(head, source.rows, account)):
-        head, source = [*itertools.islice(rows, reader.HEAD)], source._replace(rows=rows, text=None)
+        head, source = [*itertools.islice(rows, HEAD)], source._replace(rows=rows, text=None)
         header = None if header is False else header
     if layout is None:
         layout = guess_layout(head, header, len(factors), account)
-        if factors and _has_names(layout):  # this says which names are not there
-            places_of([factor.name for factor in factors], layout.header.cells, title)
+        if factors and not layout.header.commented and not are_default(_names(layout)):
+            places_of(names, layout.header.cells, title)  # this says which are not there
     return source._replace(rows=itertools.chain(head, source.rows)), layout
+
+
+def _names(layout: Layout) -> list[str]:
+    return [own.name for own in layout.columns if own.name and own.name.lower() not in INDEX]
 
 
 def _texts(cells: Sequence[str]) -> pa.Array:
@@ -100,7 +103,7 @@ def _remark_on_thousands(block: Sequence[Row], layout: Layout, account: Account)
 
 def _batches(source: reader.Table, layout: Layout) -> Iterator[pa.RecordBatch]:
     """The named columns, after one of their lines. Plain lines are taken in bulk."""
-    kept = {"": 0} | {own.name: j for j, own in enumerate(layout.columns, 1) if own.name}
+    kept = {_LINE: 0} | {own.name: j for j, own in enumerate(layout.columns, 1) if own.name}
     size = max(1, _BLOCK_CELLS // len(layout.columns))
     count, text, is_first = min(size, _FIRST_ROWS), source.text, True
     runs = read_runs(source.rows, layout, source.account)
@@ -117,36 +120,25 @@ def _batches(source: reader.Table, layout: Layout) -> Iterator[pa.RecordBatch]:
         count, is_first = size, False
 
 
-class _Scratch:
-    """The parsed rows in a temporary file, since counting may take many passes.
+def _spooled(title: str, first: pa.RecordBatch, rest: Iterator[pa.RecordBatch]) -> Table:
+    """The parsed rows in a temporary file, since counting may take many passes."""
+    file, counts = tempfile.TemporaryFile(prefix="qsudoku-"), []  # noqa: SIM115
 
-    The first `skip` are no runs.
-    """
+    def batches(span: Span, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
+        for k, (start, stop) in overlaps(span, counts):
+            yield stored.get_batch(k).select(columns)[start:stop]
 
-    def __init__(self, first: pa.RecordBatch, rest: Iterator[pa.RecordBatch]) -> None:
-        file = tempfile.TemporaryFile(prefix="qsudoku-")  # noqa: SIM115
-        weakref.finalize(self, file.close)
-        self.schema, self.rows, self.skip = first.schema.remove(0), 0, 0
-        with pa.ipc.new_file(file, first.schema) as writer:
-            for batch in itertools.chain([first], rest):
-                writer.write_batch(batch)
-                self.rows += len(batch)
-        file.flush()
-        self._reader = pa.ipc.open_file(file)
+    def locate(row: int) -> str:
+        return f"line {next(batches((row, row + 1), [_LINE])).column(0)[0].as_py():,}"
 
-    def batches(self, span: Span, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
-        origin = -self.skip
-        for batch in map(self._reader.get_batch, range(self._reader.num_record_batches)):
-            start, stop = max(span[0] - origin, 0), min(span[1] - origin, len(batch))
-            if start < stop:
-                yield batch.select(columns)[start:stop]
-            origin += len(batch)
-
-    def column(self, name: str) -> Array:
-        return np.concatenate([to_numpy(b.column(0)) for b in self.batches((0, self.rows), [name])])
-
-    def locate(self, row: int) -> str:
-        return f"line {self.column('')[row]:,}"
+    weakref.finalize(batches, file.close)
+    with pa.ipc.new_file(file, first.schema) as writer:
+        for batch in itertools.chain([first], rest):
+            writer.write_batch(batch)
+            counts.append(len(batch))
+    file.flush()
+    stored = pa.ipc.open_file(file)
+    return Table(title, first.schema.remove(0), sum(counts), batches, locate)
 
 
 def _is_balanced(values: Array) -> bool:
@@ -155,44 +147,32 @@ def _is_balanced(values: Array) -> bool:
     return bool(np.ptp(counts) == 0 and levels[0] <= 1 and is_consecutive)
 
 
-def _starts_with_a_header(scratch: _Scratch, first: pa.RecordBatch, layout: Layout) -> bool:
+def _starts_with_a_header(table: Table, first: pa.RecordBatch, names: list[str]) -> bool:
     """A first run of 0, 1, 2, … is a header if more columns are balanced without it."""
-    names = [layout.columns[j].name for j in layout.factors]
-    if layout.header.line or scratch.rows < 2:
+    if table.rows < 2 or not counts_columns([as_cell(first[name][0].as_py()) for name in names]):
         return False
-    if not counts_columns([as_cell(first.column(name)[0].as_py()) for name in names]):
-        return False
-    gains = (_is_balanced(own[1:]) - _is_balanced(own) for own in map(scratch.column, names))
-    return sum(gains) > 0
+    columns = (table.columns([name])[0] for name in names)
+    return sum(_is_balanced(own[1:]) - _is_balanced(own) for own in columns) > 0
 
 
 def _cells(
-    location: Location, factors: Sequence[Column], header: bool | None, skip: int
+    location: Location, factors: Sequence[Column], header: bool | None
 ) -> dict[str, list[Any]]:
     """Every column of the runs, read again as it stands. Only a decimal comma becomes a point."""
-    rows: list[Sequence[Any]]
     with location.open() as stream:
-        is_workbook = kind_of(stream) == "workbook"
         source, layout = _laid_out(stream, str(location), factors, header)
-        runs = list(read_runs(source.rows, layout, source.account))[skip:]
         mark = "," if source.delimiter == ";" else "."
         rows = [
-            [Written(c.replace(mark, ".") if is_number(c) else c) for c in r.cells] for r in runs
+            run.stored or [Written(c.replace(mark, ".") if is_number(c) else c) for c in run.cells]
+            for run in read_runs(source.rows, layout, source.account)
         ]
-        if is_workbook:
-            stream.seek(0)
-            stored = workbook_values(stream, str(location), _is_header(factors))
-            rows = [stored[run.line] for run in runs]
-    columns = [*map(list, itertools.zip_longest(*rows))]
-    width = max(len(columns), len(layout.columns))
-    columns += [[None] * len(runs)] * (width - len(columns))
-    headings = layout.header.cells + [""] * width
-    names = [own.name or name for own, name in zip(layout.columns, headings, strict=False)]
-    names += [""] * (width - len(names))
+    headings = zip(layout.columns, layout.padded(layout.header.cells), strict=False)
+    columns = [*itertools.zip_longest([own.name or cell for own, cell in headings], *rows)]
+    names = distinct_names([own[0] or "" for own in columns])
     return {
-        distinct: own
-        for name, distinct, own in zip(names, distinct_names(names), columns, strict=True)
-        if name or any(cell not in (None, "") for cell in own)
+        name: list(own[1:])
+        for name, own in zip(names, columns, strict=True)
+        if any(cell not in (None, "") for cell in own)
     }
 
 
@@ -207,22 +187,17 @@ def from_text(
             raise account.refusal(
                 layout.header.line, "no rows below it have values for the factors. Give the runs"
             )
-        scratch = _Scratch(first, batches)
-    if header is None and _starts_with_a_header(scratch, first, layout):
-        line, scratch.skip = int(to_numpy(first.column(0))[0]), 1
-        account.roles[line] = "header"
-        account.doubts[COUNTING].append(line)
-    if "header" not in account.roles.values():
+        table = _spooled(str(location), first, batches)
+    if not layout.header.line:
+        names = [layout.columns[j].name for j in layout.factors]
+        if header is None and _starts_with_a_header(table, first, names):
+            table, account = from_text(location, factors, header=True)
+            account.doubts[COUNTING].append(first[_LINE][0].as_py())
+            return table, account
         account.remarks.insert(0, "there is no header")
     if not layout.guessed and INLINE in account.remarks:  # it cut no cell but a factor's
         account.remarks.remove(INLINE)
-    table = Table(
-        str(location),
-        scratch.schema,
-        scratch.rows - scratch.skip,
-        scratch.batches,
-        scratch.locate,
-        named=_has_names(layout),
-        cells=functools.partial(_cells, location, factors, header, scratch.skip),
-    )
-    return table, account
+    # With factors, a guessed header has none of their names, so the columns are taken in order.
+    is_unnamed = layout.guessed and (factors or not layout.header.line or counts_up(_names(layout)))
+    cells = functools.partial(_cells, location, factors, header)
+    return dataclasses.replace(table, named=not is_unnamed, cells=cells), account

@@ -103,7 +103,7 @@ def _boundaries(scale: Scale, width: float) -> Array:
 def _number(value: float, digits: int) -> str:
     """To these digits; but in full, and with no exponent, for the thousands."""
     text = f"{value:.{digits}g}"
-    return f"{value:,.0f}" if "e+" in text and abs(value) < 1e7 else text
+    return f"{value:.0f}" if "e+" in text and abs(value) < 1e7 else text
 
 
 def _ticks(axis: Any, scale: Scale, width: float) -> None:

@@ -43,12 +43,8 @@ def _symbol(word: str) -> int | str | None:
 def _is_flat(word: str) -> bool:
     """Whether a word is a whole square, row after row, as in McKay's collections."""
     order = math.isqrt(len(word))
-    return (
-        order > 1
-        and order**2 == len(word)
-        and word.isalnum()
-        and len(set(word)) <= order + 1 < len(word)
-    )
+    is_square = order > 1 and order**2 == len(word)
+    return is_square and word.isalnum() and len(set(word)) <= order + 1
 
 
 def _is_packed(words: list[str]) -> bool:
@@ -84,6 +80,12 @@ def _unpacked(rows: list[Row], account: Account) -> list[Row]:
     return [row._replace(cells=apart.get(row.line, row.cells)) for row in rows]
 
 
+def _are_labels(words: list[str], symbols: set[int | str | None]) -> bool:
+    """Whether the words count up, or are distinct and none of these symbols."""
+    is_distinct = len(set(words)) == len(words)
+    return counts_up(words) or (is_distinct and symbols.isdisjoint(map(_symbol, words)))
+
+
 def _without_labels(block: list[Row], account: Account) -> list[Row]:
     """A square less the labels that pandas, R or a group's table put around it."""
     rows = [row.cells for row in block]
@@ -94,20 +96,9 @@ def _without_labels(block: list[Row], account: Account) -> list[Row]:
         if len(symbols := set(map(_symbol, set(itertools.chain(*inner))))) > order:
             continue
         across, down = rows[0][-order:], [cells[0] for cells in rows[top:]]
-        heads = not top or (
-            len(rows[0]) in (order, order + left)
-            and (
-                counts_up(across)
-                or (
-                    len(set(across)) == order and (left or symbols.isdisjoint(map(_symbol, across)))
-                )
-            )
-        )
-        if heads and (
-            not left
-            or counts_up(down)
-            or (len(set(down)) == order and (top or symbols.isdisjoint(map(_symbol, down))))
-        ):
+        known = set() if top and left else symbols  # a group's table has its symbols for labels
+        has_top = not top or (len(rows[0]) in (order, order + left) and _are_labels(across, known))
+        if has_top and (not left or _are_labels(down, known)):
             if top:
                 account.roles[block[0].line] = "header"
             which = "rows and columns" if top and left else "rows" if left else "columns"
@@ -157,11 +148,8 @@ def _blocks(rows: list[Row], account: Account) -> list[list[Line]]:
     """The rows and their line numbers, in the groups that titles and blank lines leave."""
     name, lines = account.name, [(row.line, row.cells) for row in rows]
     known = {word: _symbol(word) for _, words in lines for word in set(words)}
-    if (
-        len({word.upper() for word, symbol in known.items() if symbol == word})
-        <= max((len(words) for _, words in lines), default=0)
-        <= 26
-    ):
+    letters = {word.upper() for word, symbol in known.items() if symbol == word}
+    if len(letters) <= max((len(words) for _, words in lines), default=0) <= 26:  # so a is A
         known = {word: s.upper() if isinstance(s, str) else s for word, s in known.items()}
     widths = Counter(len(w) for _, w in lines if w and all(known[x] is not None for x in w))
     if not widths:
@@ -237,13 +225,11 @@ def read_squares(path: PathLike) -> list[Given]:
                 raise RequestError(f"cannot read {name} as an array: {error}") from None
         rows, _, account, _ = open_table(stream, name, limit=MAX_BYTES, delimiter=",")
         blocks = _blocks(_arranged(list(_limited(_words(rows), name)), account), account)
-    if (
-        all(len(row) == 1 for block in blocks for _, row in block)
-        and len(str(blocks[0][0][1][0])) + len(blocks) > 2
-    ):
+    line, first = blocks[0][0]
+    is_one_column = all(len(row) == 1 for block in blocks for _, row in block)
+    if is_one_column and (len(blocks) > 1 or len(str(first[0])) > 1):
         raise account.refusal(
-            blocks[0][0][0],
-            "one symbol is no row of a square. Put commas or spaces between the symbols",
+            line, "one symbol is no row of a square. Put commas or spaces between the symbols"
         )
     account.report()
     return [

@@ -13,6 +13,12 @@ Role = Literal["title", "comment", "header", "note"]
 LOG = logging.getLogger("qsudoku")
 
 
+def _said(lines: list[int], of_one: str, of_many: str) -> str:
+    return (
+        f"lines {listed(lines, 5)} are {of_many}" if lines[1:] else f"line {lines[0]} is {of_one}"
+    )
+
+
 class Account:
     """Every line is data, blank, or has a role here. Remarks cover columns, and any guess."""
 
@@ -32,17 +38,12 @@ class Account:
         lines = defaultdict(list)
         for line, role in sorted(self.roles.items()):
             lines[role].append(line)
-        found = [
-            f"lines {listed(own, 5)} are {role}s"
-            if own[1:]
-            else f"line {own[0]} is {'the' if role == 'header' else 'a'} {role}"
+        said = [
+            _said(own, "the header" if role == "header" else f"a {role}", f"{role}s")
             for role, own in lines.items()
         ]
-        found += [
-            f"lines {listed(own, 5)} are {what}" if own[1:] else f"line {own[0]} is {what}"
-            for what, own in self.doubts.items()
-        ]
-        return "; ".join(found + self.remarks)
+        said += [_said(own, what, what) for what, own in self.doubts.items()]
+        return "; ".join(said + self.remarks)
 
     def report(self, level: int = logging.INFO) -> None:
         """Log it, if there was more than a header and comments."""

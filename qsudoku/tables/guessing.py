@@ -7,9 +7,9 @@ from qsudoku.base.errors import RequestError
 from qsudoku.base.words import listed
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import counts_up, is_missing, is_number, is_whole, to_float
-from qsudoku.tables.headers import INDEX, mostly_numbers
+from qsudoku.tables.headers import INDEX, has_number, mostly_numbers
 from qsudoku.tables.reader import aligned_header, are_row_names, margin, set_aside
-from qsudoku.tables.runs import Column, Layout, fills_a_number, wrong_cell, wrong_width
+from qsudoku.tables.runs import Column, Kind, Layout, fills_a_number, wrong_cell, wrong_width
 from qsudoku.tables.splitting import Row
 
 #: The headings of columns that number the runs.
@@ -35,10 +35,6 @@ def _is_fraction(cell: str) -> bool:
     return is_number(cell) and not is_whole(cell) and not is_missing(cell)
 
 
-def _has_number(row: Row) -> bool:
-    return not row.commented and any(is_number(c) and not is_missing(c) for c in row.cells)
-
-
 def counts_columns(cells: list[str]) -> bool:
     """Whether a line is 0, 1, 2, …, as pandas names columns by default, after an index or not."""
     return len(cells) > 1 and counts_up(cells[1:] if NUMBERING.fullmatch(cells[0]) else cells)
@@ -49,7 +45,7 @@ class _Head:
 
     def __init__(self, rows: list[Row], account: Account) -> None:
         self._account = account
-        numbered = [row.cells for row in rows if _has_number(row)]
+        numbered = [row.cells for row in rows if has_number(row)]
         if not numbered:
             raise RequestError(
                 f"{account.name} holds no rows of numbers. Give one run on each line"
@@ -152,31 +148,25 @@ def guess_columns(
     Columns of numbers are factors, unless they number the runs or their names say otherwise.
     """
     names = [heading.removeprefix("'") for heading in headings]
-    companions = [pattern for name, pattern in _COMPANIONS.items() if name in names]
+    unwanted = [_NOTE, *(pattern for name, pattern in _COMPANIONS.items() if name in names)]
     free = {j for j, n in enumerate(names) if n.lower() not in INDEX and mostly_numbers(cells[j])}
-    columns, dropped, kept = list[Column](), list[str](), set[str]()
+    columns, dropped, kept = [Column("")] * len(names), list[str](), set[str]()
+    has_factor = False
     for j, (name, own) in enumerate(zip(names, cells, strict=True)):
         is_unheaded_index = j == 0 and not name and any(names) and are_row_names(own)
-        is_first = j in free and not any(column.kind == "number" for column in columns)
-        others = [cells[k] for k in free if k != j] if is_first or NUMBERING.fullmatch(name) else []
-        if (
-            is_unheaded_index
-            or name == "eval_id"
-            or (j in free and _is_numbering(name, own, others))
-        ):
+        may_number = j in free and (not has_factor or NUMBERING.fullmatch(name))
+        is_index = may_number and _is_numbering(name, own, [cells[k] for k in free - {j}])
+        if is_unheaded_index or is_index or name == "eval_id":
             account.remarks.append(f"column {j + 1} is an index" + f" ({name})" * bool(name))
-            columns.append(Column(""))
-        elif any(pattern.fullmatch(name) for pattern in [_NOTE, *companions]):
+        elif any(pattern.fullmatch(name) for pattern in unwanted):
             dropped.append(name)
-            columns.append(Column(""))
-        else:
-            name = name or f"x{len(kept)}" * any(own)
+        elif name := name or f"x{len(kept)}" * any(own):
             if name in kept:
                 raise RequestError(f"{account.name} has two columns named {name!r}. Rename one")
-            kept |= {name} - {""}
-            columns.append(
-                Column(name, "number" if j in free else "index" if mostly_numbers(own) else "text")
-            )
+            kind: Kind = "number" if j in free else "index" if mostly_numbers(own) else "text"
+            columns[j] = Column(name, kind)
+            kept.add(name)
+            has_factor |= j in free
     if dropped:
         account.remarks.append(f"columns left out as notes or outputs: {listed(dropped)}")
     return columns

@@ -2,12 +2,12 @@
 
 import re
 from collections import Counter, defaultdict
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import listed
 from qsudoku.tables.account import Account
-from qsudoku.tables.cells import is_missing, is_number, plain
+from qsudoku.tables.cells import counts_up, is_missing, is_number, plain
 from qsudoku.tables.reader import aligned_header
 from qsudoku.tables.runs import Column, Layout
 from qsudoku.tables.splitting import Row
@@ -22,15 +22,23 @@ def _bare(name: str) -> str:
     return _UNIT.sub("", plain(name))
 
 
+def _folded(name: str) -> str:
+    return plain(name).casefold()
+
+
+def _bare_folded(name: str) -> str:
+    return _bare(name).casefold()
+
+
 #: What is made of a heading and of a name before they are compared, from the strictest. Two units
 #: are never both dropped, so `T (K)` is not `T (°C)`.
-_READINGS: list[tuple[Callable[[str], str], Callable[[str], str]]] = [
+_READINGS = (
     (plain, plain),
     (_bare, plain),
-    (lambda heading: plain(heading).casefold(), lambda name: plain(name).casefold()),
-    (lambda heading: _bare(heading).casefold(), lambda name: plain(name).casefold()),
-    (lambda heading: plain(heading).casefold(), lambda name: _bare(name).casefold()),
-]
+    (_folded, _folded),
+    (_bare_folded, _folded),
+    (_folded, _bare_folded),
+)
 
 
 def candidates(headings: Sequence[str], names: Sequence[str]) -> dict[str, list[int]]:
@@ -49,9 +57,7 @@ def candidates(headings: Sequence[str], names: Sequence[str]) -> dict[str, list[
 
 def holds_names(cells: Sequence[str], names: Sequence[str]) -> bool:
     """Whether a line could be the header."""
-    is_likely = (
-        len(cells) >= len(names) and _bare(names[0]).casefold() in plain("".join(cells)).casefold()
-    )
+    is_likely = len(cells) >= len(names) and _bare_folded(names[0]) in _folded("".join(cells))
     return is_likely and len(candidates(cells, names)) == len(names)
 
 
@@ -80,10 +86,20 @@ def distinct_names(headings: Sequence[str]) -> list[str]:
     ]
 
 
+def are_default(names: Sequence[str]) -> bool:
+    """Whether they are 0, 1, 2, … or x0, x1, …, so that factors are matched in order."""
+    return counts_up(name.removeprefix("x") for name in names)
+
+
 def mostly_numbers(cells: Sequence[str]) -> bool:
     """Whether at least half of the cells that are filled in are numbers."""
     given = [cell for cell in cells if not is_missing(cell)]
     return bool(given) and 2 * sum(map(is_number, given)) >= len(given)
+
+
+def has_number(row: Row) -> bool:
+    """Whether a line that is no comment has a number in it."""
+    return not row.commented and any(is_number(c) and not is_missing(c) for c in row.cells)
 
 
 def _forms(row: Row, delimiter: str) -> Iterator[list[str]]:
@@ -114,7 +130,7 @@ def _aligned(
 
     The factors' values show which. If both would do, R is the one that writes spaces.
     """
-    as_it_is, runs = _under(header, data, factors, account), [r for r in data if _has_number(r)][:8]
+    as_it_is, runs = _under(header, data, factors, account), [*filter(has_number, data)][:8]
     headings = aligned_header(header.cells, runs, len(runs[0].cells)) if runs else header.cells
     if headings == header.cells:
         return as_it_is
@@ -126,8 +142,10 @@ def _aligned(
     return as_it_is
 
 
-def _has_number(row: Row) -> bool:
-    return any(map(is_number, row.cells))
+def _starts_with_runs(layout: Layout, below: list[Row]) -> bool:
+    """Whether the first lines with numbers hold the factors' values. All may start with #."""
+    first = [row.cells for row in below if has_number(row)] or [row.whole for row in below]
+    return bool(first) and all(map(layout.has_values, first[:3]))
 
 
 def find_layout(
@@ -142,27 +160,26 @@ def find_layout(
         if layout and not row.commented and layout.is_run(row.cells):
             break
         cells = next((own for own in _forms(row, delimiter) if holds_names(own, names)), None)
-        is_closing_note = i == len(head) - 1 and any(map(_has_number, head[:i]))
+        below = head[i + 1 :]
+        is_closing_note = not below and any(map(has_number, head[:i]))
         if cells is None or is_closing_note or (row.commented and layout):
             continue
-        data = [below for below in head[i + 1 :] if not below.commented]
+        data = [own for own in below if not own.commented]
         found = _aligned(Row(row.line, cells), data, factors, delimiter, account)
-        if not row.commented or _fits(found, [own for own in data if _has_number(own)][:3]):
+        if not row.commented or _starts_with_runs(found, below):
             layout = found
     if layout is not None:
         _set_titles_aside(head, layout, account)
     return layout
 
 
-def _fits(layout: Layout, runs: list[Row]) -> bool:
-    return bool(runs) and all(layout.values_in(row.cells) == len(layout.factors) for row in runs)
-
-
 def _set_titles_aside(head: list[Row], layout: Layout, account: Account) -> None:
     line = layout.header.line
     for row in (row for row in head if row.line < line and not row.commented):
-        if _fits(layout, [row]):
+        if layout.has_values(row.cells):
             problem = f"it has a run's values, above the header on line {line}"
             raise account.refusal(row.line, f"{problem}. Move it below, or start it with #")
         account.roles[row.line] = "title"
     account.roles[line] = "header"
+    if line == 1:  # which goes without saying
+        del account.roles[line]

@@ -7,11 +7,8 @@ from qsudoku.tables import content
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import counts_up, is_number, is_whole
 from qsudoku.tables.lines import Lines
-from qsudoku.tables.splitting import IsHeader, Row, detect_dialect, split
+from qsudoku.tables.splitting import HEAD, IsHeader, Row, detect_dialect, split
 from qsudoku.tables.workbooks import workbook_rows
-
-#: The lines, or rows, from which a large file's form is judged.
-HEAD = 200
 
 
 class Text(NamedTuple):
@@ -45,8 +42,7 @@ def open_table(
     """
     account, kind = Account(name), content.kind_of(stream)
     if kind == "workbook":
-        rows = workbook_rows(stream, account, limit, is_header)
-        return Table(_within(rows, name, limit), ",", account)
+        return Table(workbook_rows(stream, account, limit, is_header), ",", account)
     if kind != "text":
         raise content.unreadable(name, "a .npy file" if kind == "npy" else "a Parquet file")
     lines = Lines(content.text_lines(stream, name, encoding, limit))
@@ -54,16 +50,6 @@ def open_table(
         (delimiter, "\ufffe") if delimiter else detect_dialect(lines.peek(HEAD), is_header)
     )
     return Table(split(lines, delimiter, quote, account), delimiter, account, Text(lines, quote))
-
-
-def _within(rows: Iterator[Row], name: str, limit: int | None) -> Iterator[Row]:
-    """A workbook stores a repeated text once, so its cells may hold more than its parts do."""
-    size = 0
-    for row in rows:
-        size += sum(map(len, row.cells)) + len(row.cells)
-        if limit is not None and size > limit:
-            raise content.too_large(name, limit)
-        yield row
 
 
 def margin(rows: Sequence[Row]) -> int:

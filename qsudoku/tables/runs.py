@@ -16,6 +16,7 @@ from qsudoku.tables.splitting import Row
 Kind = Literal["number", "label", "index", "text"]
 
 _STARTS_AS_A_NUMBER = re.compile(r"[-+.]?\d")
+_IF_NO_RUN = ", or delete the line if it is no run"
 
 
 def fills_a_number(cell: str) -> bool:
@@ -65,22 +66,30 @@ class Layout:
         """How many of the factors take their cell."""
         return sum(j < len(cells) and column.takes(cells[j]) for j, column in self._factors)
 
-    def is_spoilt_run(self, cells: list[str], among_runs: bool) -> bool:
-        """Whether a line that is no run was meant for one, as `c4,387.5,` or `312 K,3 bar` was.
+    def has_values(self, cells: list[str]) -> bool:
+        """Whether every factor takes its cell."""
+        return self.values_in(cells) == len(self.factors)
 
-        A line of units, such as `1/s,bar`, comes before the runs.
+    def is_spoilt_run(self, cells: list[str], among_runs: bool) -> bool:
+        """Whether a line that is no run was meant for one.
+
+        It has some values, as `c4,387.5,` has; or starts with a number, as `312 K,` does; or has
+        all its numbers, as `hot, wet,312,3` has. Units, such as `1/s,bar`, come before the runs.
         """
         if self.values_in(cells) >= (len(self.factors) / 2 if self.guessed else 1):
             return True
-        first, own = next(filter(None, cells), ""), self.padded(cells)
-        is_numbered = _STARTS_AS_A_NUMBER.match(first) if among_runs else is_number(first)
-        return bool(is_numbered) and not all(is_missing(own[j]) for j in self.factors)
+        is_numeric = _STARTS_AS_A_NUMBER.match if among_runs else is_number
+        own = [self.padded(cells)[j] for j in self.factors]
+        if is_numeric(next(filter(None, cells), "")):
+            return not all(map(is_missing, own))
+        is_full = not self.guessed and all(own) and any(map(is_numeric, own))
+        return is_full and len([*filter(is_numeric, cells)]) >= len(own)
 
     def refusal(self, row: Row, among_runs: bool, account: Account) -> RequestError:
         """The error for a spoilt run."""
         cells = self.padded(row.cells)
         j, column = next((j, own) for j, own in self._factors if not own.reads(cells[j]))
-        hint = ". If a column is no factor, give the factors" if self.guessed else ""
+        hint = ". If a column is no factor, give the factors" if self.guessed else _IF_NO_RUN
         if self.guessed and j >= len(row.cells):
             return wrong_width(row, len(self.columns), account, hint)
         if self.guessed and not among_runs and not is_missing(cells[j]):
@@ -104,22 +113,18 @@ def wrong_width(row: Row, width: int, account: Account, hint: str = "") -> Reque
     )
 
 
-def _run_despite_comment(row: Row, layout: Layout, account: Account) -> bool:
-    """Whether the # only starts a cell, as in `#3 redo,362.5,4.5` under `Sample,T,P`."""
-    if not layout.guessed and layout.values_in(row.whole) == len(layout.factors):
+def _cells_of_run(row: Row, layout: Layout, account: Account) -> list[str] | None:
+    """With known factors, a # may only start a cell, as in `#3 redo,362.5,4.5`."""
+    if not row.commented:
+        forms = [row.cells] if layout.guessed else [row.whole, row.cells]
+        return next(filter(layout.is_run, forms), None)
+    if not layout.guessed and layout.has_values(row.whole):
         del account.roles[row.line]
         account.doubts["taken for data, despite the #"].append(row.line)
-        return True
+        return row.whole
     if 2 * layout.values_in(row.cells) > len(layout.factors):
         account.doubts["left out for the #, despite the values"].append(row.line)
-    return False
-
-
-def _cells_of_run(row: Row, layout: Layout, account: Account) -> list[str] | None:
-    if row.commented:
-        return row.whole if _run_despite_comment(row, layout, account) else None
-    forms = [row.cells] if layout.guessed else [row.whole, row.cells]
-    return next(filter(layout.is_run, forms), None)
+    return None
 
 
 def read_runs(rows: Iterable[Row], layout: Layout, account: Account) -> Iterator[Row]:
@@ -147,7 +152,7 @@ def read_runs(rows: Iterable[Row], layout: Layout, account: Account) -> Iterator
             if len(cells) > width:
                 account.doubts["wider than the header"].append(row.line)
             among_runs = True
-            yield Row(row.line, layout.padded(cells))
+            yield Row(row.line, layout.padded(cells), stored=row.stored)
 
 
 def _refuse_another_order(row: Row, layout: Layout, account: Account) -> None:

@@ -4,11 +4,14 @@ import csv
 import itertools
 import re
 from collections.abc import Callable, Iterable, Iterator, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from qsudoku.tables.account import Account
 from qsudoku.tables.cells import INVISIBLE, is_number, trim
 from qsudoku.tables.lines import Lines
+
+#: The lines, or rows, from which a large file's form is judged.
+HEAD = 200
 
 _END = "\uffff"
 INLINE = "what follows a # on a line is a comment"
@@ -23,21 +26,19 @@ class Row(NamedTuple):
     cells: list[str]
     #: Whether the line is a comment, whose cells may still be a header's.
     commented: bool = False
+    #: All the cells, where a # may have cut them.
+    uncut: list[str] | None = None
+    #: A workbook's numbers, dates and text, as it stores them.
+    stored: Sequence[Any] = ()
 
     @property
     def whole(self) -> list[str]:
         """The cells as they would be if # meant nothing."""
-        return getattr(self, "uncut", self.cells)
+        return self.uncut or self.cells
 
     def cut_from(self, whole: list[str]) -> "Row":
         """This row, as what a # has left of those cells."""
-        row = _CutRow(*self)
-        row.uncut = whole
-        return row
-
-
-class _CutRow(Row):
-    uncut: list[str]
+        return self._replace(uncut=whole)
 
 
 #: Whether some cells are the header that the reader looks for.
@@ -80,12 +81,9 @@ def _without_remark(cells: list[str], delimiter: str) -> list[str]:
 
 def _split_alone(line: str, delimiter: str, quote: str = '"') -> list[str]:
     line = spaced(line) if delimiter == " " else line.rstrip("\n")
+    reader = csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True)
     try:
-        return tidy(
-            next(
-                csv.reader([line], delimiter=delimiter, quotechar=quote, skipinitialspace=True), []
-            )
-        )
+        return tidy(next(reader, []))
     except csv.Error:
         return []
 
@@ -95,7 +93,7 @@ def _comment(number: int, line: str, delimiter: str) -> Row:
     if delimiter == " " and whole[:1] == ["#"]:  # the space after it starts no cell
         whole = [" ".join(whole[:2]), *whole[2:]]
     cells = _split_alone(line.lstrip(' \t"').lstrip("#%"), delimiter)
-    return Row(number, cells, commented=True).cut_from(whole)
+    return Row(number, cells, commented=True, uncut=whole)
 
 
 def detect_dialect(head: Sequence[str], is_header: IsHeader | None = None) -> tuple[str, str]:
@@ -164,8 +162,7 @@ def split(lines: Lines, delimiter: str, quote: str, account: Account) -> Iterato
                 if kept != cells and INLINE not in account.remarks:
                     account.remarks.append(INLINE)
                 if kept:
-                    row = Row(line + lines.skipped, kept)
-                    yield row if kept is cells else row.cut_from(cells)
+                    yield Row(line + lines.skipped, kept, uncut=cells)
             line, between_rows = reader.line_num + 1, True
     except csv.Error as error:
         number = line + lines.skipped

@@ -150,6 +150,7 @@ def test_an_appended_file_goes_round_again(command, kind):
     done = command(f"extend 1.{kind} {flags} --runs 16 {search} -o 1.{kind} --overwrite")
     assert "The union of 32 runs is a Latin hypercube" in done.out
     assert command(f"verify 1.{kind} {flags}").code == 0
+    assert kind == "csv" or "appended from:\nDesign: 16 runs" in command(f"info 1.{kind}").out
     header, *rows = rows_of(f"1.{kind}")
     assert header == ["run", "slice", "lot", "T", "P", "mix", "y"]
     run, _, lot, t, _, mix, y = zip(*rows, strict=True)
@@ -159,6 +160,22 @@ def test_an_appended_file_goes_round_again(command, kind):
     assert sorted(((np.array(t, float) - 300) * 0.32).astype(int)) == list(range(32))
     assert Counter(map(int, lot)) == {10: 16, 20: 16}
     assert Counter(mix) == {"'-a" if kind == "csv" else "-a": 16, "b": 16}
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "parquet"])
+def test_labels_that_look_like_numbers_are_appended_as_labels(command, kind):
+    labels = ["007", "1.50", "a", "TRUE"]
+    qs.design({"T": (300, 400), "m": labels}, runs=4, method="latin", seed=1).to_excel("d.xlsx")
+    assert command(f"extend d.xlsx --runs 4 --effort 0.01 --append -o e.{kind}").code == 0
+    assert Counter(row[-1] for row in rows_of(f"e.{kind}")[1:]) == dict.fromkeys(labels, 2)
+
+
+@pytest.mark.parametrize(
+    ("header", "names"), [("x1,x2", ("x1", "x2")), ("# a,b", ("a", "b")), ("0,1", ("x0", "x1"))]
+)
+def test_new_runs_keep_the_names_of_the_old(header, names):
+    Path("d.csv").write_text(f"{header}\n0.2,0.7\n0.7,0.2\n")
+    assert qs.extend("d.csv", 1).names == names
 
 
 def test_a_workbook_keeps_its_cells_and_loses_its_deleted_rows(command):

@@ -58,6 +58,7 @@ def test_other_cells_are_never_parsed(form, result):
         ("Oven,trial 7\n\n,,T,P", ",,{T},{P}", "line 1 is a title; line 3 is the header"),
         ("#,T,P,# of flaws", "{i},{T},{P},", "no factors: # and # of flaws"),
         ("Sample,T,P", "#{i} redo,{T},{P}", "lines 2, 3, 4 and 5 are taken for data"),
+        ("#,T,P", "#{i},{T},{P}", "lines 2, 3, 4 and 5 are taken for data"),
         ("T,P\n# 350,3", "{T},{P}", "line 2 is left out for the #"),
         ("T,P", "{T},{P} # fine", ""),
         ("# T,P", "{T} {P}", ""),
@@ -92,6 +93,8 @@ def test_a_line_with_no_values_is_a_note(last):
         ("case,T,P", "c5,350,", "line 6, column P: the value is missing"),
         ("case,T,P", "c5,hot,3", "line 6, column T: 'hot' is not a number"),
         ("case,T,P", "5,350 K,3 bar", "line 6, column T: '350 K' is not a number"),
+        ("case,T,P", "c5,350 K,3 bar", "line 6, column T: '350 K' is not a number"),
+        ("case,T,P", "hot, wet,350,3", "line 6, column T: 'wet' is not a number"),
         ("case,T,P", "c5,500,9", "at line 6, T is 500.0, outside its range"),
         ("case,T,P", "case,P,T", "line 6: it repeats the header, in another order"),
         ("c0,350,3\ncase,T,P", "", "line 1: it has a run's values, above the header"),
@@ -108,6 +111,32 @@ def test_two_units_are_not_taken_for_each_other():
     assert experiment_of(saved("T,P"), {"T (K)": (300, 400), "P": (1, 5)}).runs == 4
     with pytest.raises(qs.RequestError, match=r"no column T \(K\)"):
         experiment_of(saved("T (°C),P"), {"T (K)": (300, 400), "P": (1, 5)})
+
+
+def test_a_header_on_the_first_line_goes_without_saying():
+    (sheet,) = experiment_of(saved("T,P\nK,bar"), TP).sheets
+    assert sheet.account.describe() == "line 2 is a note"
+
+
+@pytest.mark.parametrize(
+    ("header", "pattern", "last", "line"),
+    [
+        ("run,T,P", "{i},{T},{P}", "Max,387.5,4.5", 6),
+        ("case,T,P", "c{i},{T},{P}", "Average of 4,350,3", 6),
+        ("case,T,P", "c{i},{T},{P}", "Std. dev.,332,1.3", 6),
+        ("case,T,P\nMean,350,3", "c{i},{T},{P}", "", 2),
+        ("T,P,y", "{T},{P},{i}", "350,3,2.5", 6),
+    ],
+)
+def test_a_summary_is_noticed_wherever_it_stands(header, pattern, last, line):
+    with pytest.warns(UserWarning, match=f"line {line} looks like a summary"):
+        experiment_of(saved(header, pattern, last), TP)
+
+
+@pytest.mark.parametrize("result", ["", "7", "failed"])
+def test_a_run_at_the_centre_is_no_summary(result):
+    with warnings.catch_warnings(action="error"):
+        assert experiment_of(saved("T,P,y", "{T},{P},{i}", f"350,3,{result}"), TP).runs == 5
 
 
 @pytest.mark.parametrize("last", ["Mean,350,3", "Mittelwert,350,3", ",350,3", "Max:,387.5,4.5"])
@@ -219,6 +248,19 @@ def test_the_cells_of_a_workbook_are_the_truth():
     assert experiment_of(path, {"T": (300, 500)}).unit()[0, 0] == 0.75
     with pytest.raises(qs.RequestError, match="line 5, lot is '30', and its levels are 10 and 20"):
         qs.extend(edited(lambda book, sheet: sheet.cell(5, 3, 30)), 2)
+
+
+def test_a_header_far_down_and_formulas_with_no_value():
+    def change(book, sheet):
+        sheet.insert_rows(1, 60)
+        for line in range(1, 61):
+            sheet.cell(line, 1, "A title")
+        book.create_sheet("fit").append(["slope", 1.5, 0.1])
+
+    assert experiment_of(edited(change)).intact
+    assert "formulas" not in str(qs.verify("d.xlsx"))
+    path = edited(lambda book, sheet: sheet.append([None, None, None, "=D2", "=E2"]))
+    assert "some formulas have no stored value" in str(qs.verify(path))
 
 
 def test_a_folder_that_is_incomplete_or_changed(command):
