@@ -52,9 +52,20 @@ def _refuse_claims(stated: dict[str, Any], slices: int | None = None) -> None:
 
 def _adopt(subject: Foreign, guarantees: Sequence[Guarantee]) -> None:
     for g in guarantees:
-        if not isinstance(g, Guarantee) or max(g.factors + g.fixed) >= len(subject.names):
-            raise must_be("guarantees", f"those of a design of {len(subject.names)} factors", g)
+        if isinstance(g, Guarantee) and max(g.factors + g.fixed) < len(subject.names):
+            continue
+        if isinstance(g, Guarantee) and subject.has_units:
+            raise RequestError(
+                f"the guarantees are of more factors than can be counted together here: "
+                f"{listed(subject.names)}. Leave them out. To count the balance of discrete "
+                "factors, give those alone as factors"
+            )
+        raise must_be("guarantees", f"those of a design of {len(subject.names)} factors", g)
     subject.guarantees = tuple(guarantees)
+    grids = tuple(g for g in guarantees if len(g.grid) > 1)
+    if grids and subject.has_units and subject.levels:
+        subject.guarantees = grids
+        subject.notes.append("discrete values do not show their strata, so only grids were counted")
 
 
 def _with_recipe(sources: list[Any], filesystem: Any, workers: int) -> Computed | None:
