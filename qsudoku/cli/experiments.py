@@ -51,7 +51,7 @@ def _output(given: OutputFlags) -> "Location | None":
 
 
 def _format_to_append(given: OutputFlags) -> str:
-    from qsudoku.experiments.appending import FORMATS
+    from qsudoku.experiments.saving import FORMATS
 
     for name in ("slice", "rows", "part", "part_rows", "resume", "scheduler"):
         if getattr(given, name):
@@ -67,16 +67,16 @@ def _format_to_append(given: OutputFlags) -> str:
 
 def _append(old: "Experiment", new: Any, given: OutputFlags) -> None:
     from qsudoku.api.rows import selection_of
-    from qsudoku.experiments import appending
+    from qsudoku.experiments import appending, saving
 
     output, selection = _output(given), selection_of(new)
     columns = appending.appended(old, selection)
     if output is None:
         with standard_output() as stream:
-            stream.write(appending.as_csv(columns))
+            stream.write(saving.as_csv(columns))
     else:
         kind = _format_to_append(given)
-        appending.write_appended(columns, selection, output, kind, given.overwrite)
+        saving.write_appended(columns, selection, output, kind, given.overwrite)
     if not given.quiet:
         rows = f"{counted(old.runs, 'old run')} and {len(selection):,} new"
         say(str(new)) if output is None else show(f"{new}\nWrote {rows} to {output}")
@@ -105,7 +105,7 @@ def extend(
     qsudoku extend runs.xlsx --runs 50 --append -o all.xlsx
     qsudoku extend runs.csv more.csv --factors factors.csv --runs 50 -o third.csv
     """
-    from qsudoku.experiments.appending import check_appending, is_within
+    from qsudoku.experiments.saving import check_appending, is_within
     from qsudoku.output.location import Location
 
     wanted, output = count("--runs", o.required("--runs", runs, "50")), _output(destination)

@@ -6,7 +6,8 @@ from typing import Any
 from qsudoku.base.errors import RequestError
 from qsudoku.base.words import listed
 from qsudoku.experiments.experiment import Experiment
-from qsudoku.experiments.sources import Source, factors_in, find_source, read_sheet
+from qsudoku.experiments.recipes import factors_in
+from qsudoku.experiments.sources import Source, find_source, read_sheet
 from qsudoku.factors.factor_set import FactorSet
 from qsudoku.factors.parsing import Factors, parse_factors
 from qsudoku.output.location import Location
@@ -54,9 +55,8 @@ def open_experiment(
     first, *others = sheets = [read_sheet(source, known, header) for source in sources]
     for sheet in others if known is None else ():
         is_named = sheet.table.named and first.table.named
-        if len(sheet.columns) != len(first.columns) or (
-            is_named and sheet.columns != first.columns
-        ):
+        is_as_wide = len(sheet.columns) == len(first.columns)
+        if not (sheet.columns == first.columns if is_named else is_as_wide):
             raise RequestError(
                 f"{first.table.title} has the columns {listed(first.columns)}, and "
                 f"{sheet.table.title} has {listed(sheet.columns)}. Give the factors"

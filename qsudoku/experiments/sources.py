@@ -4,21 +4,15 @@ import dataclasses
 import os
 from typing import Any, NamedTuple
 
-import numpy as np
-
-from qsudoku.base.arguments import Array
 from qsudoku.base.errors import FileFormatError, ForeignFileError, RequestError
-from qsudoku.designs.points import Points
 from qsudoku.designs.selection import Selection
 from qsudoku.experiments import table as tables
+from qsudoku.experiments.recipes import factors_in, first_difference
 from qsudoku.experiments.sheet import Sheet, sheet_of
 from qsudoku.experiments.summaries import warn_of_summaries
 from qsudoku.experiments.text import from_text
-from qsudoku.factors.discrete import Integers, Levels
 from qsudoku.factors.factor_set import FactorSet
-from qsudoku.factors.inverse import as_values, has_words, takes
-from qsudoku.factors.ranges import UNIT
-from qsudoku.factors.scale import Scale
+from qsudoku.factors.inverse import has_words, takes
 from qsudoku.output import footer, parts, workbook
 from qsudoku.output.location import Location
 from qsudoku.tables.content import Kind, kind_of
@@ -123,61 +117,19 @@ def find_source(data: Any, filesystem: Any, has_factors: bool) -> Source:
         return _other_parquet(location)
 
 
-def factors_in(recipe: Selection) -> FactorSet:
-    """A design's factors, or the levels of an array as integers."""
-    source = recipe.source
-    if isinstance(source, Points):
-        return source.factors.mixed
-    levels = zip(source.names, source.levels, strict=True)  # type: ignore[attr-defined]
-    return FactorSet({name: Integers(0, count - 1) for name, count in levels})
-
-
-def _difference(sheet: Sheet, recipe: Selection, span: tables.Span) -> str | None:
-    """The first way in which the rows, once sorted by their numbers, are not the recipe's."""
-    table, source = sheet.table, recipe.source
-    if table.rows != span[1] - span[0]:
-        return f"it has {table.rows:,} runs, where {span[1] - span[0]:,} were written"
-    index = recipe.index_columns(np.arange(*span))
-    wanted: dict[str | None, tuple[Scale, Array, float, float]]  # and their tolerances
-    wanted = {sheet.index.get(role): (UNIT, own, 0.0, 0.0) for role, own in index.items()}
-    chosen = source.labels.indices(index["slice"])
-    for (name, levels), own in zip(source.labels.inputs, chosen, strict=True):
-        wanted[sheet.find(name)] = Levels(levels), own, 0.0, 0.0
-    values = recipe.empty(table.rows)
-    recipe.fill(span[0], values)
-    rounding = 2e-7 if source.dtype == np.float32 else 1e-14  # spreadsheets keep 15 digits
-    for j, (name, scale) in enumerate(zip(sheet.columns, factors_in(recipe).scales, strict=True)):
-        relative, near_zero = source.tolerance(j)
-        wanted[name] = scale, values[:, j], relative + rounding, near_zero
-    names = [name for name in wanted if name is not None]
-    found = {
-        name: as_values(wanted[name][0], column, has_labels=True)
-        for name, column in zip(names, table.columns(names), strict=True)
-    }
-    keys = [found[sheet.index[role]] for role in ("run", "replicate") if role in sheet.index]
-    order = np.lexsort(keys) if keys else np.arange(table.rows)
-    for name in names:
-        same = np.isclose(found[name][order], *wanted[name][1:])
-        if not same.all():
-            return f"at {table.locate(int(order[np.argmin(same)]))}, {name} was changed"
-    return None
-
-
-def _with_recipe(sheet: Sheet, source: Source, recipe: Selection, is_comparable: bool) -> Sheet:
-    sheet = dataclasses.replace(sheet, recipe=recipe, appended=source.appended)
-    is_small = sheet.table.rows * len(sheet.columns) <= _MOST_COMPARED
-    if source.appended or not is_comparable:
-        return sheet
-    if not is_small or isinstance(source.rows, Selection):
-        return dataclasses.replace(sheet, intact=source.is_exact and source.span is None)
-    difference = _difference(sheet, recipe, source.span or (0, len(recipe)))
+def _is_intact(sheet: Sheet, source: Source, recipe: Selection) -> bool:
+    """Whether it holds just the recipe's rows. A change is refused, or else remarked on."""
+    is_large = sheet.table.rows * len(sheet.columns) > _MOST_COMPARED
+    if is_large or isinstance(source.rows, Selection):
+        return source.is_exact and source.span is None
+    difference = first_difference(sheet, recipe, source.span or (0, len(recipe)))
     if difference and source.is_exact:
         raise RequestError(
             f"{sheet.table.title} is not what its footer says: {difference}. Save it as CSV"
         )
     if difference:
         sheet.account.remarks.append(f"the cells count, and not the recipe: {difference}")
-    return dataclasses.replace(sheet, intact=not difference and source.span is None)
+    return not difference and source.span is None
 
 
 def _as_columns(factors: FactorSet) -> list[Column]:
@@ -198,9 +150,10 @@ def read_sheet(source: Source, factors: FactorSet | None, header: bool | None) -
         sheet = sheet_of(tables.from_selection(source.rows), names)
     else:
         sheet = sheet_of(source.rows, names)
-    if source.recipe is not None and factors is not None:
-        is_comparable = factors_in(source.recipe).scales == factors.scales
-        sheet = _with_recipe(sheet, source, source.recipe, is_comparable)
+    if (recipe := source.recipe) is not None and factors is not None:
+        is_comparable = not source.appended and factors_in(recipe).scales == factors.scales
+        intact = is_comparable and _is_intact(sheet, source, recipe)
+        sheet = dataclasses.replace(sheet, recipe=recipe, intact=intact, appended=source.appended)
     if not sheet.intact:
         warn_of_summaries(sheet)
     return sheet

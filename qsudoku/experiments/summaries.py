@@ -20,14 +20,12 @@ _LAST_ROWS, _MOST_SEARCHED = 8, 10**5
 
 def _other_columns(sheet: Sheet) -> list[Array]:
     """A word in a text file's column `run` is only a gap in its batches, so that is read again."""
-    table, factors, run = sheet.table, set(sheet.columns), sheet.index.get("run")
+    table, factors, run = sheet.table, set(sheet.columns), sheet.index.get("run", "")
     names = [name for name in table.schema.names if name not in factors]
-    return [
-        np.array(table.cells()[name], object)
-        if name == run and table.cells and gaps(own).any()
-        else own
-        for name, own in zip(names, table.columns(names), strict=True)
-    ]
+    columns = dict(zip(names, table.columns(names), strict=True))
+    if run in columns and table.cells and gaps(columns[run]).any():
+        columns[run] = np.array(table.cells()[run], object)
+    return list(columns.values())
 
 
 def _texts(column: Array) -> list[str]:
@@ -44,8 +42,8 @@ def _holds_means(factors: list[Array], others: list[Array], row: int, has_label:
     if not factors or not all(_ends_in_mean(own[: row + 1]) for own in factors):
         return False
     columns = [_texts(own[: row + 1]) for own in others]
-    if has_label:
-        return not re.search(r"\d", columns[0][row])
+    if has_label and not re.search(r"\d", columns[0][row]):
+        return True
     results = [[*map(to_float, filter(is_number, own))] for own in columns if is_number(own[row])]
     return bool(results) and all(_ends_in_mean(np.array(own)) for own in results)
 

@@ -16,8 +16,11 @@ from qsudoku.designs.selection import Selection
 from qsudoku.output.footer import open_parquet
 from qsudoku.output.location import Location, reason
 from qsudoku.tables.cells import as_cell, counts_up
+from qsudoku.tables.headers import distinct_names
 
 Span = tuple[int, int]
+
+_NOT_ARROW = ValueError, TypeError, NotImplementedError, OverflowError
 
 
 def chunk_rows(columns: int) -> int:
@@ -116,23 +119,30 @@ def from_selection(selection: Selection) -> Table:
     return _in_memory("the design", selection.schema, len(selection), batch)
 
 
+def _arrow_column(series: Any) -> pa.Array:
+    try:
+        return pa.array(series)
+    except _NOT_ARROW:
+        return pa.array([as_cell(cell) for cell in series])
+
+
 def _arrow_table(frame: Any) -> pa.Table:
+    """Unlike Arrow, pandas may repeat a name, and mix numbers with words in a column."""
     try:
         return pa.table(frame)
-    except (ValueError, TypeError):
-        if not hasattr(frame, "select_dtypes"):
+    except _NOT_ARROW:
+        if not hasattr(frame, "reset_index"):
             raise
-    # A column of pandas may mix numbers with words, and Arrow's may not.
-    frame, names = frame.copy(), frame.select_dtypes(object, exclude="string").columns
-    frame[names] = frame[names].map(as_cell)
-    return pa.table(frame.reset_index(drop=True))
+    frame = frame.reset_index(drop=frame.index.name is None, allow_duplicates=True)
+    names = distinct_names([*map(str, frame.columns)])
+    return pa.table([_arrow_column(series) for _, series in frame.items()], names)
 
 
 def from_arrow(data: Any) -> Table:
     """An Arrow table, or a data frame."""
     try:
         table = _arrow_table(data)
-    except (ValueError, TypeError) as error:
+    except _NOT_ARROW as error:
         raise RequestError(
             f"cannot read the data frame: {reason(error)}. Correct that column"
         ) from None
@@ -157,19 +167,16 @@ def parquet_batches(
     file = open_parquet(location, checksums)
     try:
         check_schema(file.schema_arrow)
-        row = 0
-        for group in range(file.num_row_groups):
-            end = row + file.metadata.row_group(group).num_rows
-            if row < span[1] and span[0] < end:
-                for batch in file.iter_batches(size, [group], list(columns), use_threads=False):
-                    start, stop = max(span[0] - row, 0), min(span[1] - row, len(batch))
-                    row += len(batch)
-                    if start < stop:
-                        yield batch.slice(start, stop - start).select(columns)
-                if row != end:
-                    raise OSError("a row group is short")
-            row = end
-        if row < span[1]:
+        counts = [file.metadata.row_group(k).num_rows for k in range(file.num_row_groups)]
+        for group, (start, stop) in overlaps(span, counts):
+            row = 0
+            for batch in file.iter_batches(size, [group], list(columns), use_threads=False):
+                if len(piece := batch[max(start - row, 0) : max(stop - row, 0)]):
+                    yield piece.select(columns)
+                row += len(batch)
+            if row != counts[group]:
+                raise OSError("a row group is short")
+        if sum(counts) < span[1]:
             raise OSError("its row groups end early")
     except (OSError, ValueError, pa.ArrowException) as error:
         raise DamagedFileError(

@@ -161,11 +161,13 @@ def _cells(
     """Every column of the runs, read again as it stands. Only a decimal comma becomes a point."""
     with location.open() as stream:
         source, layout = _laid_out(stream, str(location), factors, header)
-        mark = "," if source.delimiter == ";" else "."
-        rows = [
-            run.stored or [Written(c.replace(mark, ".") if is_number(c) else c) for c in run.cells]
-            for run in read_runs(source.rows, layout, source.account)
-        ]
+        runs = list(read_runs(source.rows, layout, source.account))
+    numbers = (run.cells[j] for run in runs for j in layout.factors if is_number(run.cells[j]))
+    mark = "," if source.delimiter == ";" or any("," in cell for cell in numbers) else "."
+    rows = [
+        run.stored or [Written(c.replace(mark, ".") if is_number(c) else c) for c in run.cells]
+        for run in runs
+    ]
     headings = zip(layout.columns, layout.padded(layout.header.cells), strict=False)
     columns = [*itertools.zip_longest([own.name or cell for own, cell in headings], *rows)]
     names = distinct_names([own[0] or "" for own in columns])

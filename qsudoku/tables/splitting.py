@@ -101,7 +101,8 @@ def detect_dialect(head: Sequence[str], is_header: IsHeader | None = None) -> tu
 
     Commas and spaces also occur in cells: they lose ties.
     """
-    lines = [_REMARK.sub("", line.rstrip("\n")) for line in head if not is_comment(line)]
+    uncommented = [line for line in head if not is_comment(line)] or head
+    lines = [_REMARK.sub("", line.rstrip("\n")) for line in uncommented]
     single = any(re.match(r"\s*'[^']+'\s*([,;\s]|$)", line) for line in lines)
     quote = "'" if single and not any('"' in line for line in lines) else '"'
 

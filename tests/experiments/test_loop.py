@@ -206,6 +206,13 @@ def test_several_files_and_their_own_numbering(command):
     assert (lines[5][:5], lines[5][-2:], len(lines)) == ("S-10,", ",,", 6)
 
 
+def test_results_have_the_decimal_commas_of_their_factors(command):
+    Path("f.csv").write_text("name,low,high\nT,300,400\nP,1,5\n")
+    Path("a.txt").write_text("T\tP\ty\n312,5\t2\t1,5\n375\t4\t2,25\n")
+    assert command("extend a.txt --factors f.csv --runs 1 --append -o e.xlsx").code == 0
+    assert [row[2] for row in rows_of("e.xlsx")[1:3]] == [1.5, 2.25]
+
+
 def test_correlations_go_round_the_loop(command):
     qs.design(["a", "b"], runs=64, correlation={("a", "b"): 0.8}, seed=1).to_csv("d.csv")
     search = "--seed 1 --effort 0.01 --append"

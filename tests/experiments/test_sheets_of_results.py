@@ -192,6 +192,17 @@ def test_frames_are_read_as_files_are():
     assert re.match("OK.*4 runs × 2.*is an index", str(qs.verify(array)), re.S)
 
 
+def test_a_frame_may_hold_anything_beside_its_factors():
+    frame = pd.DataFrame(RUNS, columns=[*TP])
+    twice = frame.assign(y=1, z=2).set_axis([*TP, "y", "y"], axis=1)
+    mixed = frame.assign(y=[1.5, "failed", None, 10**30]).set_index("T")
+    for own in (frame.assign(y=1j), frame.assign(y=10**30), twice, mixed):
+        assert experiment_of(own, TP).values.tolist() == RUNS
+    numbered = frame.reset_index(names="run")
+    with pytest.warns(UserWarning, match="row 4 looks like a summary"):
+        experiment_of(pd.concat([numbered, numbered.mean().to_frame("Mittel").T]), TP)
+
+
 def test_reading_in_bulk_changes_no_run(monkeypatch):
     factors = {"T": (300, 400), "alloy": ["a", "#b", "NA"]}
     design = qs.design(factors, runs=1500, method="latin", seed=1)
