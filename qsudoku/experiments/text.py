@@ -122,7 +122,7 @@ def _batches(source: reader.Table, layout: Layout) -> Iterator[pa.RecordBatch]:
 
 def _spooled(title: str, first: pa.RecordBatch, rest: Iterator[pa.RecordBatch]) -> Table:
     """The parsed rows in a temporary file, since counting may take many passes."""
-    file, counts = tempfile.TemporaryFile(prefix="qsudoku-"), []  # noqa: SIM115
+    file, counts = tempfile.TemporaryFile(prefix="qsudoku-"), list[int]()  # noqa: SIM115
 
     def batches(span: Span, columns: Sequence[str]) -> Iterator[pa.RecordBatch]:
         for k, (start, stop) in overlaps(span, counts):
