@@ -3,17 +3,13 @@
 from typing import Any
 
 from qsudoku_kernels.points import stream
-from qsudoku_kernels.points.digits import CACHED_VALUES, lead_in, point, put
-from qsudoku_kernels.points.stream import derive, factor_key
+from qsudoku_kernels.points.digits import point
+from qsudoku_kernels.points.storing import CACHED_VALUES, lead_in, put
+from qsudoku_kernels.points.stream import FIRST, SECOND, STEP, derive, factor_key
 from qsudoku_kernels.points.target import Rows, Target, Units, column_of
 from qsudoku_kernels.toolkit.instructions import fence
 from qsudoku_kernels.toolkit.jit import Array, inline, kernel, u64
 from qsudoku_kernels.toolkit.lanes import WIDTH, count_from, store
-
-# The increment of SplitMix64, and the multipliers of its mixer.
-_STEP = u64(0x9E37_79B9_7F4A_7C15)
-_FIRST = u64(0xBF58_476D_1CE4_E5B9)
-_SECOND = u64(0x94D0_49BB_1331_11EB)
 
 
 @inline
@@ -28,8 +24,8 @@ def _value(state: int, twist: int, units: Units) -> float:
 
     With one key, all columns would be stretches of one cycle of 2**64, and long ones would overlap.
     """
-    z = (state ^ (state >> u64(30))) * _FIRST + twist
-    z = (z ^ (z >> u64(27))) * _SECOND
+    z = (state ^ (state >> u64(30))) * FIRST + twist
+    z = (z ^ (z >> u64(27))) * SECOND
     return point((z ^ (z >> u64(31))) >> (u64(64) - units.bits), units)
 
 
@@ -42,11 +38,11 @@ def fill(key: Any, runs: int, rows: Rows, target: Target) -> None:
         while done < rows.count:
             units, out = column_of(target, factor, done, min(runs - run, rows.count - done))
             (origin, twist), first = _keys(key, replicate, factor), lead_in(out)
-            store(out, 0, _value(count_from(run) * _STEP + origin, twist, units))
-            state = count_from(run + first) * _STEP + origin
+            store(out, 0, _value(count_from(run) * STEP + origin, twist, units))
+            state = count_from(run + first) * STEP + origin
             for i in range(first, len(out), WIDTH):
                 put(out, i, _value(state, twist, units), far)
-                state = state + u64(WIDTH) * _STEP
+                state = state + u64(WIDTH) * STEP
             replicate, run, done = replicate + 1, 0, done + len(out)
     fence()
 
@@ -58,4 +54,4 @@ def take(key: Any, replicate: int, runs: Array, target: Target) -> None:
         units, out = column_of(target, factor, 0, len(runs))
         origin, twist = _keys(key, replicate, factor)
         for i in range(len(runs)):
-            out[i] = _value(u64(runs[i]) * _STEP + origin, twist, units)
+            out[i] = _value(u64(runs[i]) * STEP + origin, twist, units)

@@ -10,6 +10,7 @@ has the same differences in t, which are tabled once. A point is then a table en
 from typing import Any, NamedTuple
 
 from qsudoku_kernels.points import stream
+from qsudoku_kernels.points.storing import CACHED_VALUES, lead_in, put
 from qsudoku_kernels.points.stream import derive, factor_key
 from qsudoku_kernels.points.target import Rows, Target, Units, column_of
 from qsudoku_kernels.toolkit.instructions import (
@@ -20,10 +21,7 @@ from qsudoku_kernels.toolkit.instructions import (
     view,
 )
 from qsudoku_kernels.toolkit.jit import Array, helper, i64, inline, kernel, u64
-from qsudoku_kernels.toolkit.lanes import WIDTH, if_less, load, repeat, store, store_past_cache
-
-# More values than this would only push each other out of the cache, so they go straight to memory.
-_CACHED_VALUES = 3 * 2**20
+from qsudoku_kernels.toolkit.lanes import WIDTH, if_less, load, repeat, store
 
 
 class Layout(NamedTuple):
@@ -76,21 +74,18 @@ def _place(layout: Layout, table: Array, shift: float, units: Units, far: bool, 
         float(layout.period << i64(units.bits)),
         float(2 * layout.runs << i64(units.bits)),
     )
-    i, step = 0, WIDTH - i64(out.ctypes.data // u64(out.itemsize)) % WIDTH
-    while i < len(out):  # the first step is short, so that no later store straddles cache lines
+    i, step = 0, lead_in(out)
+    while i < len(out):
         position = load(table, i) + shift
         points = _point(if_less(position, period, position, position - period), twice, units)
-        if far and step == WIDTH and i + WIDTH <= len(out):
-            store_past_cache(out, i, points)
-        else:
-            store(out, i, points)
+        put(out, i, points, far and step == WIDTH)
         i, step = i + step, WIDTH
 
 
 @kernel
 def fill(layout: Layout, rows: Rows, table: Array, target: Target) -> None:
     """`table` is scratch space, of a block's length and WIDTH more."""
-    block, far = len(layout.pattern), rows.count * len(layout.multipliers) >= _CACHED_VALUES
+    block, far = len(layout.pattern), rows.count * len(layout.multipliers) >= CACHED_VALUES
     store(table, block, repeat(0.0))
     for factor, multiplier in enumerate(layout.multipliers):
         units, out = column_of(target, factor, 0, rows.count)

@@ -8,7 +8,8 @@ aligned block of runs is one table, XORed with a shift.
 from typing import Any, NamedTuple
 
 from qsudoku_kernels.points import stream
-from qsudoku_kernels.points.digits import CACHED_VALUES, DIGITS, lead_in, point, put
+from qsudoku_kernels.points.digits import DIGITS, point
+from qsudoku_kernels.points.storing import CACHED_VALUES, lead_in, put
 from qsudoku_kernels.points.stream import derive, factor_key
 from qsudoku_kernels.points.target import Rows, Target, Units, column_of
 from qsudoku_kernels.toolkit.instructions import fence, out_of_line

@@ -8,9 +8,9 @@ from qsudoku_kernels.toolkit.jit import Array, helper, inline, u64
 from qsudoku_kernels.toolkit.lanes import WIDTH, count_from, store
 
 # The constants of SplitMix64 (Steele, Lea and Flood, 2014).
-_STEP = u64(0x9E37_79B9_7F4A_7C15)
-_FIRST = u64(0xBF58_476D_1CE4_E5B9)
-_SECOND = u64(0x94D0_49BB_1331_11EB)
+STEP = u64(0x9E37_79B9_7F4A_7C15)
+FIRST = u64(0xBF58_476D_1CE4_E5B9)
+SECOND = u64(0x94D0_49BB_1331_11EB)
 
 # The counters that turn a factor's key into one key for each purpose.
 RELABEL, TWIST, LEVEL, COARSE, FINE, SHIFT, JITTER, SLICE, BINS = map(u64, range(9))
@@ -19,9 +19,9 @@ RELABEL, TWIST, LEVEL, COARSE, FINE, SHIFT, JITTER, SLICE, BINS = map(u64, range
 @inline
 def derive_unsigned(key: int, counter: int) -> int:
     """`derive`, for a counter that is unsigned already, or is lanes."""
-    z = key + (counter + u64(1)) * _STEP
-    z = (z ^ (z >> u64(30))) * _FIRST
-    z = (z ^ (z >> u64(27))) * _SECOND
+    z = key + (counter + u64(1)) * STEP
+    z = (z ^ (z >> u64(30))) * FIRST
+    z = (z ^ (z >> u64(27))) * SECOND
     return z ^ (z >> u64(31))
 
 
@@ -34,8 +34,8 @@ def derive(key: int, counter: int) -> int:
 @inline
 def scramble(key: int, counter: int) -> int:
     """32 random bits, for hot loops: the high half needs only one of `derive`'s two rounds."""
-    z = counter * _STEP + key
-    return ((z ^ (z >> HALF)) * _FIRST) >> HALF
+    z = counter * STEP + key
+    return ((z ^ (z >> HALF)) * FIRST) >> HALF
 
 
 @inline
