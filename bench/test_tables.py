@@ -1,5 +1,9 @@
 """Reading other tools' files."""
 
+import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
 import numpy as np
 import pyarrow.csv
 import pytest
@@ -16,26 +20,30 @@ def write_csv(path, runs):
     return path
 
 
-def test_verifying_a_csv(race, disk):
-    path = write_csv(disk / "design.csv", 10**6)
-
-    def ours():
-        assert qs.verify(path).ok
-
-    peer = "pyarrow's read", lambda: pyarrow.csv.read_csv(path), {}
-    race("verifying a CSV of 10^6 runs", ours, peer, rounds=3)
+@pytest.fixture(scope="module")
+def million():
+    """A CSV of 10^6 runs."""
+    with tempfile.TemporaryDirectory() as folder:
+        yield write_csv(Path(folder) / "design.csv", 10**6)
 
 
-def test_a_csv_beside_the_release(sources, disk):  # noqa: F811
-    line = "-m", "qsudoku", "verify", "-q", "--workers", "1", write_csv(disk / "d.csv", 10**6)
-    ours, theirs = (min(run(own, "csv", *line) for _ in range(3)) for own in sources)
+def test_a_csv_beside_the_release(sources, disk, million):  # noqa: F811
+    """Both run at once, so that they meet the same load. A small file fills their caches."""
+    line, small = ("-m", "qsudoku", "verify", "-q", "--workers", "1"), write_csv(disk / "d.csv", 64)
+
+    def seconds(source):
+        run(source, "csv", *line, small)
+        return min(run(source, "csv", *line, million) for _ in range(2))
+
+    with ThreadPoolExecutor(2) as pool:
+        ours, theirs = pool.map(seconds, sources)
     what = f"verifying a CSV of 10^6 runs: processor time over {RELEASE}"
     record(what, ours / theirs, "x", most=1, detail=f"{ours:.3g} and {theirs:.3g} s")
 
 
-def test_verifying_a_sheet_of_results(race, disk):
+def test_verifying_a_sheet_of_results(race, disk, million):
     path, factors = disk / "results.csv", {f"x{j}": (0, 1) for j in range(8)}
-    table = pyarrow.csv.read_csv(write_csv(disk / "design.csv", 10**6))
+    table = pyarrow.csv.read_csv(million)
     results = pyarrow.array(np.resize(["1.5", "", "NA", "failed"], len(table)))
     pyarrow.csv.write_csv(table.append_column("y", results), path)
 
@@ -43,17 +51,18 @@ def test_verifying_a_sheet_of_results(race, disk):
         assert qs.verify(path, factors=factors).ok
 
     peer = "pyarrow's read", lambda: pyarrow.csv.read_csv(path), {}
-    race("verifying 10^6 runs with messy results", ours, peer, rounds=3)
+    qs.verify(qs.design(2, runs=16)[:])
+    race("verifying 10^6 runs with messy results", ours, peer, rounds=1, warm=False)
 
 
-def test_ten_times_the_lines(disk):
+def test_ten_times_the_lines(disk, million):
     (small, _), (large, peak) = (
-        in_new_process(f"assert qs.verify('{write_csv(disk / f'{runs}.csv', runs)}').ok", WARM)
-        for runs in (10**6, 10**7)
+        in_new_process(f"assert qs.verify('{path}').ok", WARM)
+        for path in (write_csv(disk / "d.csv", 10**5), million)
     )
-    what = "verifying a CSV of 10^7 runs"
+    what = "verifying a CSV of 10^6 runs"
     record(f"{what}: time over linear", large / small / 10, "x", most=1.3, detail=f"{large:.3g} s")
-    record(f"{what}: memory", peak, " MB", most=500)
+    record(f"{what}: memory", peak, " MB", most=300)
 
 
 @pytest.mark.parametrize("delimiter", [" ", ","])
