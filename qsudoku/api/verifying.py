@@ -26,6 +26,7 @@ from qsudoku.checks.strength import count_table, strength_of
 from qsudoku.checks.subject import Subject, Unreadable
 from qsudoku.checks.with_recipe import Computed, Stored
 from qsudoku.checks.without_recipe import Foreign
+from qsudoku.designs.continuing import can_continue
 from qsudoku.experiments.experiment import Experiment
 from qsudoku.experiments.sheet import sheet_of
 from qsudoku.experiments.sources import kind_at, locate
@@ -101,6 +102,8 @@ def _verify_cells(
         recipe.found("every value is the one that the workbook's recipe gives", None)
         return judge(recipe)
     subject = Foreign(experiment.joined(), stated["slices"], experiment.known)
+    if all(sheet.recipe is not None and can_continue(sheet.recipe) for sheet in experiment.sheets):
+        notes.append("these are runs of a sobol or random sequence, which need not be Latin")
     subject.notes[:0] = notes
     try:
         subject.survey()

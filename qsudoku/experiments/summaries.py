@@ -34,7 +34,8 @@ def _texts(column: Array) -> list[str]:
 
 def _ends_in_mean(values: Array) -> bool:
     above = values[:-1].astype(np.float64)
-    return len(above) > 0 and bool(abs(values[-1] - above.mean()) <= 0.002 * np.ptp(above))
+    is_finite = len(above) > 0 and bool(np.isfinite(above).all())
+    return is_finite and bool(abs(values[-1] - above.mean()) <= 0.002 * np.ptp(above))
 
 
 def _holds_means(factors: list[Array], others: list[Array], row: int, has_label: bool) -> bool:

@@ -44,7 +44,7 @@ class Written(str):
 
 def _laid_out(
     stream: Any, title: str, factors: Sequence[Column], header: bool | None
-) -> tuple[reader.Table, Layout]:
+) -> tuple[reader.Reading, Layout]:
     """The file's rows from the first, and their layout: found by the factors, or else guessed."""
     names = [factor.name for factor in factors]
     is_header = functools.partial(holds_names, names=names) if names else None
@@ -101,7 +101,7 @@ def _remark_on_thousands(block: Sequence[Row], layout: Layout, account: Account)
             )
 
 
-def _batches(source: reader.Table, layout: Layout) -> Iterator[pa.RecordBatch]:
+def _batches(source: reader.Reading, layout: Layout) -> Iterator[pa.RecordBatch]:
     """The named columns, after one of their lines. Plain lines are taken in bulk."""
     kept = {_LINE: 0} | {own.name: j for j, own in enumerate(layout.columns, 1) if own.name}
     size = max(1, _BLOCK_CELLS // len(layout.columns))

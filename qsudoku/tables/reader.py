@@ -18,7 +18,7 @@ class Text(NamedTuple):
     quote: str
 
 
-class Table(NamedTuple):
+class Reading(NamedTuple):
     """Rows that are not yet understood, and the record of what becomes of each."""
 
     rows: Iterator[Row]
@@ -35,21 +35,21 @@ def open_table(
     limit: int | None = None,
     delimiter: str | None = None,
     is_header: IsHeader | None = None,
-) -> Table:
+) -> Reading:
     """The rows of a text file or a workbook of at most `limit` bytes, read as they are needed.
 
     `is_header` settles the delimiter, or the sheet.
     """
     account, kind = Account(name), content.kind_of(stream)
     if kind == "workbook":
-        return Table(workbook_rows(stream, account, limit, is_header), ",", account)
+        return Reading(workbook_rows(stream, account, limit, is_header), ",", account)
     if kind != "text":
         raise content.unreadable(name, "a .npy file" if kind == "npy" else "a Parquet file")
     lines = Lines(content.text_lines(stream, name, encoding, limit))
     delimiter, quote = (
         (delimiter, "\ufffe") if delimiter else detect_dialect(lines.peek(HEAD), is_header)
     )
-    return Table(split(lines, delimiter, quote, account), delimiter, account, Text(lines, quote))
+    return Reading(split(lines, delimiter, quote, account), delimiter, account, Text(lines, quote))
 
 
 def margin(rows: Sequence[Row]) -> int:

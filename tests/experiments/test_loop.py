@@ -206,6 +206,23 @@ def test_several_files_and_their_own_numbering(command):
     assert (lines[5][:5], lines[5][-2:], len(lines)) == ("S-10,", ",,", 6)
 
 
+def test_later_sources_are_numbered_on_and_keep_their_inputs(command):
+    first = qs.design(2, slices={"lot": ["a", "b"]}, runs=4, method="latin", seed=1)
+    first.to_excel("a.xlsx")
+    qs.extend(first, 4, seed=1, effort=0.01).to_csv("b.csv")
+    done = command("extend a.xlsx b.csv --runs 2 --effort 0.01 --append")
+    assert "were numbered on" in done.err
+    run, slices, lot, *_ = zip(*csv.reader(done.out.splitlines()[1:]), strict=True)
+    assert ("".join(run), "".join(slices), "".join(lot)) == ("0123456789", "0011", "aabbaabbab")
+
+
+def test_an_appended_sequence_is_said_to_be_one(command):
+    qs.design(2, runs=8, method="sobol", seed=1).to_excel("d.xlsx")
+    assert command("extend d.xlsx --runs 4 --append -o e.xlsx").code == 0
+    assert "need not be Latin" in command("verify e.xlsx").out
+    assert "need not be Latin" not in command("verify d.xlsx").out
+
+
 def test_results_have_the_decimal_commas_of_their_factors(command):
     Path("f.csv").write_text("name,low,high\nT,300,400\nP,1,5\n")
     Path("a.txt").write_text("T\tP\ty\n312,5\t2\t1,5\n375\t4\t2,25\n")
