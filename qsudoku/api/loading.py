@@ -9,6 +9,7 @@ from qsudoku.base.arguments import PathLike
 from qsudoku.base.errors import FileFormatError
 from qsudoku.designs.points import Points
 from qsudoku.output import parts, workbook
+from qsudoku.output.footer import SEVERAL_DESIGNS
 from qsudoku.output.location import Location
 
 
@@ -29,10 +30,7 @@ def load(path: PathLike, *, filesystem: Any = None) -> Design | SlicedArray:
     is_workbook = workbook.is_workbook(location)
     footer = workbook.require_footer(location) if is_workbook else parts.first_footer(location)
     if footer and footer.content.get("appended"):
-        raise FileFormatError(
-            f"{location} holds the runs of several designs, so no one recipe rebuilds it. Give its "
-            "path to qs.verify, qs.measure, qs.extend or qs.plot, or read it with pandas"
-        )
+        raise FileFormatError(f"{location} {SEVERAL_DESIGNS}")
     selection = footer.selection() if footer else parts.take_inventory(location).selection
     kind = Design if isinstance(selection.source, Points) else SlicedArray
     return kind(dataclasses.replace(selection, replicates=None))

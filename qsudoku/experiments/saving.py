@@ -15,10 +15,11 @@ from qsudoku.designs.selection import Selection
 from qsudoku.experiments.appending import Columns, old_columns
 from qsudoku.experiments.experiment import Experiment
 from qsudoku.experiments.sheet import Sheet
-from qsudoku.experiments.sources import APPENDED_KEY, kind_at
+from qsudoku.experiments.sources import kind_at
 from qsudoku.experiments.text import Written
 from qsudoku.output import workbook
 from qsudoku.output.atomic import check_target, replacing, synced_stream
+from qsudoku.output.footer import APPENDED_KEY
 from qsudoku.output.formats import as_text
 from qsudoku.output.location import Location
 from qsudoku.output.sheet import require_room

@@ -18,11 +18,6 @@ from qsudoku.output.location import Location
 from qsudoku.tables.content import Kind, kind_of
 from qsudoku.tables.runs import Column
 
-#: Where a Parquet file of appended runs keeps the recipe of the last ones, for their factors.
-APPENDED_KEY = b"qsudoku.appended"
-
-_MOST_COMPARED = 10**7
-
 
 class Source(NamedTuple):
     """What a source says of itself, before its runs are read."""
@@ -70,7 +65,7 @@ def _our_parquet(location: Location) -> Source:
 def appended_footer(location: Location) -> footer.Footer | None:
     """What a Parquet file of appended runs says of the last ones. Any other says nothing."""
     file = footer.open_parquet(location)
-    raw = (file.schema_arrow.metadata or {}).get(APPENDED_KEY)
+    raw = (file.schema_arrow.metadata or {}).get(footer.APPENDED_KEY)
     rows = file.metadata.num_rows
     file.close(force=True)
     return footer.Footer.checked(location, footer.decode(location, raw), rows) if raw else None

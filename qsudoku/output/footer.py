@@ -19,6 +19,14 @@ from qsudoku.output.location import Location, reason
 
 KEY = b"qsudoku"
 
+#: Where a Parquet file of appended runs keeps the recipe of the last ones, for their factors.
+APPENDED_KEY = b"qsudoku.appended"
+
+SEVERAL_DESIGNS = (
+    "holds the runs of several designs, so no one recipe rebuilds it. Give its path to qs.verify, "
+    "qs.measure, qs.extend or qs.plot, or read it with pandas"
+)
+
 #: The newest version. A file gets the oldest that can hold it, so that older releases can read it.
 FORMAT = 3
 
@@ -146,10 +154,12 @@ def read_content(location: Location) -> tuple[dict[str, Any], int]:
     """A file's qsudoku metadata and its number of rows. No page of data is read."""
     file = open_parquet(location)
     try:
-        raw, rows = (file.metadata.metadata or {}).get(KEY), file.metadata.num_rows
+        metadata, rows = file.metadata.metadata or {}, file.metadata.num_rows
     finally:
         file.close(force=True)
-    if raw is None:
+    if KEY not in metadata and APPENDED_KEY in metadata:
+        raise ForeignFileError(f"{location} {SEVERAL_DESIGNS}")
+    if (raw := metadata.get(KEY)) is None:
         raise ForeignFileError(
             f"{location} is a foreign Parquet file: it has no qsudoku footer to rebuild it from. "
             "`qsudoku verify` can still check it"

@@ -115,6 +115,8 @@ def test_appended_runs_go_round_again_with_their_factors(name, command):
     header, *rows = openpyxl.load_workbook("next.xlsx")["runs"].values
     assert (header[2:], len(rows), rows[1][-1]) == (("t", "p", "alloy", "y"), 32, "failed")
     assert qs.verify("next.xlsx").ok
+    with pytest.raises(qs.FileFormatError, match="runs of several designs"):
+        qs.load(THIRD / name)
 
 
 def model(x):
