@@ -14,6 +14,9 @@ that suit each other. Two kinds of symmetry make the problem small.
   searched for.
 - A random permutation of those runs may carry each column into the next, so that one column of
   each cycle is searched for.
+
+Wider tables come from `swap_search.py`, and those with a known structure from
+`table_constructions.py`.
 """
 
 import functools
@@ -27,11 +30,12 @@ from pathlib import Path
 
 import numba
 import numpy as np
+import swap_search
+import table_constructions as direct
 from numba.extending import intrinsic
 
 from qsudoku.orthogonal.bounds import demand_of, in_short
 from qsudoku.orthogonal.groups import plus
-from qsudoku.orthogonal.schemes import scheme
 from qsudoku.orthogonal.stored import DIGITS
 
 # "runs: the frame, a full factorial; further columns; the kind to add, up to the best count known".
@@ -70,8 +74,45 @@ D20: 10/10; ; 10/10^5
 D15: 15/15; ; 15/15^4
 100: 10 10/5; 10/5; 5/5^8
 """
+# For `swap_search`. A frame's columns after the second are sums of multiples of those two.
+SWAP_TARGETS = """
+84: 14 6; 2^14
+140: 14 10; 2^17
+140: 7 5; 2^27
+84: 7 6; 2^22
+84: 14 3; 2^20
+60: 15; 2^17
+60: 5 3; 2^20
+60: 3; 2^30
+60: 5; 2^23
+60: 6; 2^24
+60: 10; 2^21
+84: 7; 2^28
+84: 6; 2^27
+140: 10; 2^36
+140: 14; 2^34
+140: 14 5; 2^25
+52: 13; 2^16
+100: 25; 2^22
+140: 35; 2^23
+84: 21; 2^22
+68: 17; 2^18
+36: 3^3; 2^16
+36: 3^4; 2^16
+D15: 5/5; 5/5^7
+D20: 4/4; 4/4^9
+D24: 4/4; 4/4^19
+D28: 4/4; 4/4^11
+D33: 3/3; 3/3^12
+D39: 3/3; 3/3^12
+D42: 3/3; 3/3^20
+D48: 3/3; 3/3^47
+"""
 # Columns of 8 and of 4 levels in 2^bits runs, from subspaces that share no vector.
 SUBSPACES = [(6, 1, 17), (6, 3, 14), (6, 4, 10), (6, 6, 7)]
+# The order of a plane, and its classes of lines that are whole and doubled.
+PLANES = [(3, 3, 0), (3, 2, 0), (3, 2, 1)]
+PLANES += [(5, 3, 0), (5, 2, 0), (5, 1, 0), (5, 2, 1), (5, 1, 1), (5, 1, 2)]
 
 
 @intrinsic
@@ -256,12 +297,12 @@ class Target:
         self.shape = [f for f, _ in frame] + [self.rows // math.prod(f for f, _ in frame)]
         places = np.unravel_index(np.arange(self.rows), self.shape)[:-1]
         self.frame = [
-            (self.kinds.index(kind), self._masks(place * kind[1]))
+            (self.kinds.index(kind), self.masks(place * kind[1]))
             for place, kind in zip(places, frame, strict=True)
         ]
         self.work = 0
 
-    def _masks(self, values):
+    def masks(self, values):
         found = [
             sum(1 << int(row) for row in np.flatnonzero(values == v)) for v in range(self.most)
         ]
@@ -320,7 +361,7 @@ class Target:
         keys = out[:found] @ np.array([rng.getrandbits(64) for _ in range(self.most)], np.uint64)
         return out[np.unique(keys, return_index=True)[1]]
 
-    def _grown(self, table, wanted, images, steps, most, rng):
+    def grown(self, table, wanted, images, steps, most, rng):
         """The table with cycles of as many of the wanted kinds, in turn, as are found."""
         pools = {}
         for kind in sorted(set(wanted)):
@@ -354,11 +395,11 @@ class Target:
         rng = random.Random(seed)
         steps = rng.choice([2**17, 2**19] if seed == symmetry else [2**19, 2**21, 2**21, 2**23])
         for kind in self._missing(table, period)[:seeded]:
-            table = self._grown(table, [kind], images, steps, 1, rng)
+            table = self.grown(table, [kind], images, steps, 1, rng)
         missing = self._missing(table, period, period // 4)
-        table = self._grown(table, missing, images, steps, 2**19, rng)
+        table = self.grown(table, missing, images, steps, 2**19, rng)
         if period > 1 and len(table) + 2 >= max(known, period + len(self.frame) + 2):
-            table = self._grown(table, self._missing(table, 1), images[:1], steps, 2**19, rng)
+            table = self.grown(table, self._missing(table, 1), images[:1], steps, 2**19, rng)
         return table
 
     def is_enough(self, table):
@@ -393,87 +434,61 @@ def search(line, effort, best):
             best = entry(target.unfolded(table), group)
 
 
-def subspaces(bits, eights, fours):
-    """An array whose columns read a run's bits through subspaces, packed greedily at random."""
-    for seed in itertools.count():
-        rng, free, bases = random.Random(seed), set(range(1, 2**bits)), []
-        for dimension in [3] * eights + [2] * fours:
-            for _ in range(300 if len(free) >= dimension else 0):
-                basis, span = rng.sample(sorted(free), dimension), {0}
-                for vector in basis:
-                    span |= {vector ^ other for other in span}
-                if len(span & free) == 2**dimension - 1:
-                    free -= span
-                    bases.append(basis)
-                    break
-            else:
-                break
-        else:
-            runs = np.arange(2**bits)
-            columns = [
-                sum((np.bitwise_count(runs & v) & 1) << i for i, v in enumerate(basis))
-                for basis in bases + [[vector] for vector in sorted(free)]
-            ]
-            return entry(columns)
+def by_swaps(line, effort, best):
+    """The widest table that this much work of the tabu search finds."""
+    runs, frame, growing = re.split("[:;]", line)
+    frame, growing = columns_of(frame), columns_of(growing)
+    kinds, shape = [*frame, growing[0]], [stays for stays, _ in frame[:2]]
+    rows, level, group = int(runs.lstrip("D")), math.prod(growing[0]), growing[0][1]
+    terms = pair_terms(kinds)[:, -1]
+    most = max(map(math.prod, kinds))
+    cells = np.full((len(kinds), most, most), -1)
+    for own, ((count, each), *pairs) in zip(cells, terms, strict=True):
+        own[tuple(np.transpose(pairs[: count * each]))] = np.arange(count * each) // each
+    if level == 2:  # a balanced column's ones settle its zeros
+        cells = np.where(cells % 2 == 1, cells // 2, -1)
+        cells[-1, :2, 1] = -1, 0
+
+    def frame_of(factorial):
+        sums = [(factorial[0] + k * factorial[1]) % shape[0] for k in range(1, len(frame) - 1)]
+        return list(enumerate([*factorial, *sums]))
+
+    known = len(best["columns"]) - len(frame) if best else len(growing) // 2
+    effort = effort * 10**10, round(10**4 * effort)
+    problem = frame_of, shape, rows, level, cells, rows // terms[:, 0, 0]
+    if found := swap_search.widest(*problem, known, len(growing), *effort):
+        return entry([column for _, column in found[0]] + found[1], group if group > 1 else None)
+    return best
 
 
-def six_in_72():
-    """2^11 3^20 6 12: a half of D(24, 24, 3) in which 20 columns still differ evenly from one."""
-    gaps = scheme(24, 3).make(np.arange(24, dtype=np.int32))
-    gaps, bits = (gaps[1:] - gaps[0]) % 3, 1 << np.arange(24, dtype=np.uint32)
-    halves = np.arange(2**23, dtype=np.uint32)
-    halves = halves[np.bitwise_count(halves) == 12]
-    counts = [[np.bitwise_count(halves & bits[gap == v].sum()) for v in (0, 1)] for gap in gaps]
-    suits = (np.array(counts) == 4).all(axis=1)
-    best = np.argmax(suits.sum(axis=0))
-    threes = gaps[suits[:, best]][:, np.argsort(halves[best] & bits > 0, kind="stable")]
-    signs = scheme(12, 2).make(np.arange(12, dtype=np.int32))
-    shift, half, row = np.unravel_index(np.arange(72), (3, 2, 12))
-    twos = (signs[1:] ^ signs[0])[:, row] ^ half
-    return entry([*twos, *(threes[:, 12 * half + row] + shift) % 3, 3 * half + shift, row])
+@functools.cache
+def _squares_of_six():
+    """Latin squares of order 6 that differ in the cycles between their rows."""
+    rows, found = np.array(list(itertools.permutations(range(6)))), {}
+    is_apart = (rows[:, None] != rows).all(axis=2)
+    squares = np.zeros((1, 1), int)
+    for first in range(1, 6):
+        square, row = np.nonzero(is_apart[squares].all(axis=1) & (rows[:, 0] == first))
+        squares = np.c_[squares[square], row]
+    for square in rows[squares[::3]]:
+        steps = square[:, np.argsort(square)]
+        twice = np.take_along_axis(steps, steps, 2)
+        thrice = np.take_along_axis(steps, twice, 2)
+        kinds = ((twice == rows[0]) + 7 * (thrice == rows[0])).sum(axis=2)
+        found.setdefault(str(sorted(np.sort(kinds).tolist())), square)
+    return list(found.values())
 
 
-def sixes_in_108(sixes):
-    """Z₃² shifts 12 runs. Each of its four quotients has up to three of the 6-level columns."""
-    signs = scheme(12, 2).make(np.arange(12, dtype=np.int32))
-    twos = list(signs[1:] ^ signs[0])
-    u, v, row = np.unravel_index(np.arange(108), (3, 3, 12))
-    counts = [min(2, max(0, sixes - 2 * k)) + (sixes > 8 + k) for k in range(4)]
-    columns = []
-    for shift, count in zip((u, v, u + v, u + 2 * v), counts, strict=True):
-        halves = [twos.pop() for _ in range(count)]
-        for k, own in enumerate(_shifted_beside(halves)):
-            columns.append((own[row] + shift) % 3 + (3 * halves[k][row] if k < count else 0))
-    return entry(columns + [two[row] for two in twos])
-
-
-def _shifted_beside(halves):
-    """The shifted parts of 6-level columns with these halves, and then of the 3-level ones."""
-    if not halves:
-        return scheme(12, 3).make(np.arange(12, dtype=np.int32))
-    every = np.array([(0, *rest) for rest in itertools.product(range(3), repeat=11)], np.int8)
-
-    def suiting(pool, other, groups):
-        cells = 3 * groups + (pool - other) % 3
-        count = 3 * (groups.max() + 1)
-        return pool[np.all([(cells == c).sum(axis=1) == 12 // count for c in range(count)], axis=0)]
-
-    def completed(chosen, pool):
-        if len(chosen) == 12 - 3 * len(halves):
-            return chosen
-        k, own = len(chosen), pool
-        if k < len(halves):
-            own = every
-            for half, other in zip(halves, chosen, strict=False):
-                own = suiting(own, other, 2 * half + halves[k])
-        for i, column in enumerate(own):
-            later = suiting(pool, column, halves[k]) if k < len(halves) else pool[i + 1 :]
-            later = later if k < len(halves) else suiting(later, column, 0 * column)
-            if found := completed([*chosen, column], later):
-                return found
-        return None
-
-    return completed([], every)
+def beside_a_square(further):
+    """6^3 and more in 36 runs. The widest need rare squares, so every kind of square is tried."""
+    target, found = Target(f"36: 6 6; 6; {further}"), []
+    images, rng = np.arange(36, dtype=np.uint64)[None], random.Random(0)
+    for square in _squares_of_six():
+        table = [*target.frame, (0, target.masks(square.ravel()))]
+        found.append(target.grown(table, target.wanted[1:], images, 2**24, 2**19, rng))
+        if len(found[-1]) == 2 + len(target.wanted):
+            break
+    return target.unfolded(max(found, key=len))
 
 
 def entry(columns, group=None):
@@ -482,17 +497,40 @@ def entry(columns, group=None):
     return {"scheme_over": group, "columns": text}
 
 
+def _on_a_plane(q, whole, doubled):
+    small = search(f"{4 * q}: {q} 2 2; ; 2^{2 * q - 4}", 1, None)["columns"]
+    return direct.on_a_plane(q, whole, doubled, small)
+
+
+def jobs():
+    """For each table's name, a function of the effort and the table so far."""
+
+    def fixed(make, *arguments, **more):
+        return lambda *_: entry(make(*arguments)) | more
+
+    found = {}
+    for lines, method in ((TARGETS, search), (SWAP_TARGETS, by_swaps)):
+        found |= {line: functools.partial(method, line) for line in lines.strip().splitlines()}
+    for k, a, b in SUBSPACES:
+        found[f"{2**k}: 8^{a} 4^{b}"] = fixed(direct.subspaces, k, a, b)
+    for further in ("3^7", "3^3 2", "3^2 2^3"):
+        found[f"36: 6^3 {further}"] = fixed(beside_a_square, further)
+    for q, whole, doubled in PLANES:
+        name = f"{4 * q * q}: a plane, {whole} whole and {doubled} doubled"
+        found[name] = fixed(_on_a_plane, q, whole, doubled)
+    found |= {f"72: 6^{k} 3^{24 - 4 * k}": fixed(direct.sixes_in_72, k) for k in (1, 2, 3)}
+    found |= {f"108: 6^{k}": fixed(direct.sixes_in_108, k) for k in range(3, 12)}
+    for length in (23, 29, 39, 43):
+        found[f"H{4 * length}"] = fixed(direct.four_sequences, length, circulants=True)
+    return found
+
+
 def main(path, effort="1", pattern=""):
     path = Path(path)
     tables = json.loads(path.read_text()) if path.exists() else {}
-    jobs = dict.fromkeys(TARGETS.strip().splitlines())
-    jobs |= {f"{2**k}: 8^{a} 4^{b}": functools.partial(subspaces, k, a, b) for k, a, b in SUBSPACES}
-    jobs |= {"72: 6 3^20": six_in_72}
-    jobs |= {f"108: 6^{k}": functools.partial(sixes_in_108, k) for k in range(3, 12)}
-    for name, direct in jobs.items():
+    for name, job in jobs().items():
         if re.search(pattern, name):
-            found = direct() if direct else search(name, float(effort), tables.get(name))
-            if found:
+            if found := job(float(effort), tables.get(name)):
                 tables[name] = found
             columns = tables[name]["columns"] if name in tables else []
             print(name, "->", in_short(demand_of(int(max(c), 36) + 1 for c in columns)), flush=True)

@@ -19,6 +19,8 @@ from qsudoku.squares.sets import mols
 
 # Groups of these orders have stored schemes, which are wider than the products of their parts.
 _MIXED_GROUPS = (6, 12)
+# In stored arrays of these runs and most levels, the last column settles any two 2-level ones' sum.
+_SHIFTED_TWOS = (72, 12)
 
 
 class Slots(NamedTuple):
@@ -83,6 +85,20 @@ def _stored(table: Table, rows: int) -> Parent:
 
 def _from_column(table: Table, first: int, numbers: Array) -> Array:
     return table.columns(first + numbers)
+
+
+def _stored_with_four(table: Table) -> Parent:
+    """Two columns of 2 levels join, where the last column settles their sum. That slot loses it."""
+    (_, twos), *middle, (rows, _) = table.levels
+    columns = table.columns(np.arange(len(table.text)))
+    columns = columns[:, np.argsort(columns[-1], kind="stable").reshape(rows, -1).T.ravel()]
+    (a, b), slots, first = columns[:2], [], 2
+    for size, count in [(2, twos - 2), *middle]:
+        slots.append(Slots(size, count, columns[first:].__getitem__))
+        first += count
+    slots.append(Slots(4, 1, (2 * a + b)[None].__getitem__))
+    tie = Slots(2, 1, (a ^ b)[None, :rows].__getitem__)
+    return Parent(tuple(sorted(slots, key=lambda own: own.size)), rows, tie)
 
 
 def _squares(order: int, rows: int) -> Parent:
@@ -152,6 +168,8 @@ def parents(runs: int, levels: tuple[int, ...]) -> tuple[Parent, ...]:
         fits = not table.group and runs % table.rows == 0
         if fits and all(math.gcd(size, most) > 1 for size, _ in table.levels):
             found.append(_stored(table, runs // table.rows))
+            if (runs, table.levels[-1][0]) == _SHIFTED_TWOS and 4 in levels:
+                found.append(_stored_with_four(table))
     for order in levels:
         if runs % order**2 == 0 and not is_prime_power(order):
             found.append(_squares(order, runs // order**2))

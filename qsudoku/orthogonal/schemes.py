@@ -13,7 +13,7 @@ import numpy as np
 
 from qsudoku.base.arguments import Array
 from qsudoku.orthogonal.groups import divisors, is_prime_power, plus, powers, times
-from qsudoku.orthogonal.stored import tables
+from qsudoku.orthogonal.stored import Table, circulants, tables
 from qsudoku.squares.fields import factorise
 
 # Larger schemes are only put together from smaller ones. No array has so many columns.
@@ -88,6 +88,22 @@ def _paley_second(q: int) -> Scheme:
         return np.hstack([upper, lower]).astype(np.int32)
 
     return Scheme(2 * q + 2, make)
+
+
+def _goethals_seidel(sequences: Table) -> Scheme:
+    """A Hadamard matrix of 4 × 4 blocks: circulant on the diagonal, and back-circulant off it."""
+    length = sequences.rows
+
+    def make(columns: Array) -> Array:
+        (a, i), (b, j) = (
+            np.divmod(columns[:, None], length),
+            np.divmod(_numbers(4 * length), length),
+        )
+        is_negated = np.array([[0, 0, 0, 0], [1, 0, 0, 1], [1, 1, 0, 0], [1, 0, 1, 0]], np.int32)
+        place = np.where(a == b, j - i, np.where(a * b == 0, i + j, -i - j)) % length
+        return np.asarray(sequences.columns(_numbers(4))[a ^ b, place] ^ is_negated[a, b])
+
+    return Scheme(4 * length, make)
 
 
 def _scarpis(q: int, power: int, group: int) -> Scheme:
@@ -169,6 +185,8 @@ def _square_schemes(rows: int, group: int) -> Iterator[Scheme]:
         yield _paley_first(rows - 1)
     if group == 2 and rows % 8 == 4 and is_prime_power(rows // 2 - 1):
         yield _paley_second(rows // 2 - 1)
+    if group == 2 and rows in circulants():
+        yield _goethals_seidel(circulants()[rows])
     for q in filter(is_prime_power, divisors(rows)):
         for power in (1, 2, 3):
             if rows == (q + 1) * q**power and scheme(q + 1, group).width == q + 1:

@@ -5,7 +5,7 @@ import json
 import string
 from collections import Counter
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -29,11 +29,24 @@ class Table(NamedTuple):
 
 
 @functools.cache
+def _entries() -> list[dict[str, Any]]:
+    return list(json.loads(Path(__file__).with_name("tables.json").read_bytes()).values())
+
+
+def _table(entry: dict[str, Any]) -> Table:
+    text = tuple(entry["columns"])
+    levels = Counter(DIGITS.index(max(column)) + 1 for column in text)
+    return Table(len(text[0]), entry["scheme_over"] or 0, text, tuple(levels.items()))
+
+
+@functools.cache
 def tables() -> tuple[Table, ...]:
-    """Every stored table, in the order of the file."""
-    found = []
-    for entry in json.loads(Path(__file__).with_name("tables.json").read_bytes()).values():
-        text = tuple(entry["columns"])
-        levels = Counter(DIGITS.index(max(column)) + 1 for column in text)
-        found.append(Table(len(text[0]), entry["scheme_over"] or 0, text, tuple(levels.items())))
-    return tuple(found)
+    """Every stored array and scheme, in the order of the file."""
+    return tuple(_table(entry) for entry in _entries() if "circulants" not in entry)
+
+
+@functools.cache
+def circulants() -> dict[int, Table]:
+    """By the order of their Hadamard matrix: four sequences whose autocorrelations cancel."""
+    found = (_table(entry) for entry in _entries() if "circulants" in entry)
+    return {4 * table.rows: table for table in found}

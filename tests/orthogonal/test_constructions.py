@@ -28,7 +28,9 @@ OTHERS = (
     "12: 2^4 3; 12: 2^2 6; 20: 2^19; 24: 2^13 3 4; 24: 2^11 4 6; 28: 2^27; 40: 2^25 4 5; "
     "48: 2^33 3 8; 48: 4^12 12; 54: 3^20 6 9; 56: 2^37 4 7; 64: 4^7 8^6; 72: 3^24 24; "
     "72: 2^44 3^12 4; 90: 3^30 30; 98: 7^14 14; 100: 5^20 20; 100: 10^4; 108: 3^44 9 12; "
-    "144: 4^36 36; 162: 9^18 18; 196: 14^4; 343: 7^57; 1008: 2^1000; 2401: 7^300"
+    "144: 4^36 36; 162: 9^18 18; 196: 14^4; 343: 7^57; 1008: 2^1000; 2401: 7^300; "
+    "36: 2^27 3; 36: 3^6 6^3; 72: 2^19 3^20 4 6; 72: 2^14 3^3 4 6^6; 72: 2^15 3^7 4 6^5; "
+    "72: 2^10 3^20 4 6^2; 72: 2^8 3^12 4 6^4; 92: 2^91; 96: 4^20 24; 100: 2^51 5^3; 184: 2^180 4"
 )
 
 
@@ -63,13 +65,21 @@ def test_every_stored_table_is_what_it_claims(name):
     group, levels = TABLES[name]["scheme_over"], (columns.max(axis=1) + 1).tolist()
 
     def holds():
+        if "circulants" in TABLES[name]:
+            shifts = range(1, columns.shape[1])
+            return all((np.roll(columns, k, 1) == columns).mean() == 0.5 for k in shifts)
         return is_scheme(columns, group) if group else is_orthogonal(columns, levels)
 
     assert holds()
-    if not group:
+    if "circulants" in TABLES[name]:
+        order = columns.size
+        assert is_orthogonal(
+            qs.orthogonal_array([2] * (order - 1), runs=order).T, [2] * (order - 1)
+        )
+    elif not group:
         assert levels == sorted(levels)
         assert plan(columns.shape[1], demand_of(levels))
-    columns[-1, 0] = (columns[-1, 0] + 1) % (group or levels[-1])
+    columns[-1, 1] = (columns[-1, 1] + 1) % (group or levels[-1])
     assert not holds()
 
 
