@@ -18,6 +18,8 @@ from qsudoku.output.location import Location
 from qsudoku.tables.content import Kind, kind_of
 from qsudoku.tables.runs import Column
 
+_MOST_COMPARED = 10**7
+
 
 class Source(NamedTuple):
     """What a source says of itself, before its runs are read."""
