@@ -4,7 +4,7 @@
 
 It adds to OUT.json whatever is wider than the table there, for the targets that match PATTERN. An
 effort of 1 takes a few seconds a target. The package's tables are the widest from runs at efforts
-of 1 to 8. That file is frozen, since sizes and values follow from it.
+of 1 to 12. That file is frozen, since sizes and values follow from it.
 
 One depth-first search gathers columns that suit a frame of fixed ones, and another looks for many
 that suit each other. Two kinds of symmetry make the problem small.
@@ -48,24 +48,18 @@ D12: 6/6; ; 6/6^5
 D12: 12/12; ; 12/12^5
 D15: 3/3; ; 3/3^8
 D15: 5/5; ; 5/5^7
-D20: 4/4; ; 4/4^9
 D21: 3/3; ; 3/3^11
 36: 9; ; 2^16
 36: 6/3; 3/3^8; 2^10
 36: 6/3; 6/3 3/3^4; 2^9
-36: 6 6; 6; 3^7
 36: 6 6; 6; 2^8
 36: 6 6; 6 3; 2^4
-36: 6 6/3; 3/3^8; 2^1
 36: 3 6/3; 3/3^8; 2^3
 36: 3 6/3; 6/3 3/3^4; 2^2
-36: 3 3; ; 2^20
 36: 6 6; ; 2^13
 36: 3 6; 3; 2^13
 36: 6 6; 3; 2^10
 44: 11; ; 2^16
-52: 13; ; 2^17
-60: 15; ; 2^17
 60: 6 10; ; 2^15
 72: 12 6/6; 6/6^5 3/3^3; 2/2^6
 72: 12 6/6; 6/6^4 3/3^7; 2/2^7
@@ -78,13 +72,9 @@ D15: 15/15; ; 15/15^4
 SWAP_TARGETS = """
 84: 14 6; 2^14
 140: 14 10; 2^17
-140: 7 5; 2^27
 84: 7 6; 2^22
 84: 14 3; 2^20
 60: 15; 2^17
-60: 5 3; 2^20
-60: 3; 2^30
-60: 5; 2^23
 60: 6; 2^24
 60: 10; 2^21
 84: 7; 2^28
@@ -98,15 +88,11 @@ SWAP_TARGETS = """
 84: 21; 2^22
 68: 17; 2^18
 36: 3^3; 2^16
-36: 3^4; 2^16
-D15: 5/5; 5/5^7
 D20: 4/4; 4/4^9
 D24: 4/4; 4/4^19
-D28: 4/4; 4/4^11
 D33: 3/3; 3/3^12
 D39: 3/3; 3/3^12
 D42: 3/3; 3/3^20
-D48: 3/3; 3/3^47
 """
 # Columns of 8 and of 4 levels in 2^bits runs, from subspaces that share no vector.
 SUBSPACES = [(6, 1, 17), (6, 3, 14), (6, 4, 10), (6, 6, 7)]

@@ -16,6 +16,7 @@ from qsudoku_kernels.search import aliasing
 # The effort, in counts and not in time, so that every machine chooses the same columns.
 _MOST_PARENTS, _PASSES, _MOST_SPARE, _SPARE_ENTRIES = 4, 3, 256, 2**22
 _USUAL_WORK, _MOST_WORK, _MOST_PAIRS, _MOST_TRIPLES = 2**23, 2**27, 2**15, 2**24
+_MANY_COLUMNS = 40  # more than these, of mixed levels, get half as many parents
 
 Score = tuple[int, int, int]
 
@@ -48,7 +49,8 @@ def _searched(
 def _candidates(runs: int, demand: Demand) -> Iterator[tuple[Score, Array]]:
     """For each of a few parents: its first columns and a greedy choice, each after exchanges."""
     width = sum(count for _, count in demand)
-    for found in itertools.islice(plans(runs, demand), _MOST_PARENTS):
+    is_slow = len(demand) > 1 and width > _MANY_COLUMNS
+    for found in itertools.islice(plans(runs, demand), _MOST_PARENTS // (1 + is_slow)):
         if found.parent is None or _PASSES * runs * width * width > _MOST_WORK:
             yield (0, 0, 0), np.vstack([np.empty((0, runs), np.int16), *assemble(found).values()])
             return
