@@ -31,6 +31,13 @@ class Layout(NamedTuple):
     scrambled: bool
 
 
+class Block(NamedTuple):
+    """The 2**digits runs from `first`, which is a multiple of their number."""
+
+    first: int
+    digits: int
+
+
 class Work(NamedTuple):
     """Scratch space: RUN_DIGITS + 1 words in `terms`, and 2**TABLE_DIGITS + WIDTH in `table`."""
 
@@ -39,24 +46,44 @@ class Work(NamedTuple):
 
 
 @helper
-def _draw_terms(
-    layout: Layout, replicate: int, factor: int, last: int, bits: int, out: Array
-) -> int:
-    """What each digit of a run's number adds to its point, for runs up to `last`. Returns Δ."""
+def _plain(numbers: Array, run: int) -> int:
+    """C·gray(run)."""
     out_of_line()
-    key, mask = factor_key(layout.key, replicate, factor), u64(0) - u64(layout.scrambled)
-    columns, numbers, count = derive(key, stream.TWIST), layout.directions[factor], 0
-    while last >> count:
-        out[count] = 0
-        count += 1
-    for row in range(count):
+    found, gray, k = u64(0), run ^ (run >> 1), 0
+    while gray >> k:
+        found ^= (u64(numbers[k]) << (_LAST - u64(k))) & (u64(0) - u64((gray >> k) & 1))
+        k += 1
+    return found
+
+
+@helper
+def _draw_terms(layout: Layout, key: int, factor: int, block: Block, bits: int, out: Array) -> int:
+    """What each digit of a run's number adds within the block. Returns the digits of its first."""
+    out_of_line()
+    numbers, mask = layout.directions[factor], u64(0) - u64(layout.scrambled)
+    columns, plain, row = derive(key, stream.TWIST), _plain(numbers, block.first), 0
+    first = ((derive(key, stream.SHIFT) & mask) >> u64(64 - DIGITS)) >> (u64(DIGITS) - bits)
+    for k in range(block.digits):
+        out[k] = 0
+    while row < block.digits or block.first >> row:
         diagonal = _ONE << (_LAST - u64(row))
         column = diagonal | (derive(columns, row) & (diagonal - _ONE) & mask)
         column >>= u64(DIGITS) - bits
-        for k in range(row, count):  # Gray's code XORs each digit of the run into the next lower
+        first ^= column if plain & diagonal else u64(0)
+        for k in range(row, block.digits):  # Gray's code XORs each digit into the next lower
             digits = u64(numbers[k]) ^ (u64(numbers[k - 1]) << _ONE if k else u64(0))
             out[k] ^= column & (u64(0) - ((digits >> u64(k - row)) & _ONE))
-    return ((derive(key, stream.SHIFT) & mask) >> u64(64 - DIGITS)) >> (u64(DIGITS) - bits)
+        row += 1
+    return first
+
+
+@helper
+def _block_of(start: int, last: int) -> Block:
+    """The smallest that holds both runs."""
+    digits = 0
+    while (start ^ last) >> digits:
+        digits += 1
+    return Block(start >> digits << digits, digits)
 
 
 @helper
@@ -106,7 +133,7 @@ def _place(
 
 @kernel
 def fill(layout: Layout, rows: Rows, work: Work, target: Target) -> None:
-    """Consecutive runs. Terms past the last run's digits are stale, and reach no value."""
+    """Consecutive runs. Terms past a block's digits are stale, and reach no value."""
     factors = len(layout.directions)
     far = min(rows.count, layout.runs) >= 2**12 and rows.count * factors >= CACHED_VALUES
     for factor in range(factors):
@@ -116,9 +143,10 @@ def fill(layout: Layout, rows: Rows, work: Work, target: Target) -> None:
             while size < 2**TABLE_DIGITS and 4 * size <= length:
                 size *= 2
             units, out = column_of(target, factor, done, length)
-            shift = _draw_terms(layout, replicate, factor, run + length - 1, units.bits, work.terms)
+            key, block = factor_key(layout.key, replicate, factor), _block_of(run, run + length - 1)
+            shift = _draw_terms(layout, key, factor, block, units.bits, work.terms)
             _tabulate(work, size)
-            _place(work, size, run, shift, units, far, out)
+            _place(work, size, run - block.first, shift, units, far, out)
             replicate, run, done = replicate + 1, 0, done + length
     fence()
 
@@ -128,6 +156,7 @@ def take(layout: Layout, replicate: int, runs: Array, terms: Array, target: Targ
     """Scattered runs of one replicate."""
     for factor in range(len(layout.directions)):
         units, out = column_of(target, factor, 0, len(runs))
-        shift = _draw_terms(layout, replicate, factor, layout.runs - 1, units.bits, terms)
+        key, block = factor_key(layout.key, replicate, factor), _block_of(0, layout.runs - 1)
+        shift = _draw_terms(layout, key, factor, block, units.bits, terms)
         for i in range(len(runs)):
             out[i] = point(_sum_of(terms, runs[i]) ^ shift, units)
