@@ -27,6 +27,7 @@ from qsudoku.checks.subject import Subject, Unreadable
 from qsudoku.checks.with_recipe import Computed, Stored
 from qsudoku.checks.without_recipe import Foreign
 from qsudoku.designs.continuing import can_continue
+from qsudoku.designs.selection import Selection
 from qsudoku.experiments.experiment import Experiment
 from qsudoku.experiments.sheet import sheet_of
 from qsudoku.experiments.sources import kind_at, locate
@@ -34,6 +35,11 @@ from qsudoku.experiments.table import from_array, from_selection
 from qsudoku.factors.parsing import Factors
 from qsudoku.methods.guarantees import Guarantee
 from qsudoku.output.parts import take_inventory
+
+
+def _is_off_the_strata(recipe: Selection) -> bool:
+    """Whether these runs extend old ones that share a stratum of the union."""
+    return bool(recipe.source.annotations().get("search", {}).get("shared"))
 
 
 def _sample_rows(sample: object) -> int | None:
@@ -104,6 +110,8 @@ def _verify_cells(
     subject = Foreign(experiment.joined(), stated["slices"], experiment.known)
     if all(sheet.recipe is not None and can_continue(sheet.recipe) for sheet in experiment.sheets):
         notes.append("these are runs of a sobol or random sequence, which need not be Latin")
+    if (last := experiment.sheets[-1].recipe) is not None and _is_off_the_strata(last):
+        notes.append("`extend` said that this union is not Latin, so that failure is no damage")
     subject.notes[:0] = notes
     try:
         subject.survey()

@@ -80,8 +80,13 @@ def load(function: str, factors: Text, encoding: Text, by_value: bool) -> Loaded
         own = o.parse_factors(factors, encoding)
         return Loaded({function: import_function(function, by_value)}, own, False)
     number = o.count_or_file("--factors", factors)
+    if function.endswith(".py"):
+        raise RequestError(f"{function} names no function. Add its name, as in {function}:f")
     if isinstance(number, str):
-        raise RequestError("the test functions take the unit cube. Give --factors as a count")
+        raise RequestError(
+            "the test functions take the unit cube. Give --factors as a count; or name your own "
+            "function with its file, as in model.py:f"
+        )
     if function == "suite":
         found = qs.integrands(_DEFAULT_FACTORS if number is None else number)
     else:

@@ -101,7 +101,11 @@ class Experiment:
         (sheet, row), others = self._place(run), wrong.any(axis=1).sum() - 1
         cell = next(sheet.table.batches((row, row + 1), [sheet.columns[j]])).column(0)[0].as_py()
         problem = f"is {cell!r}, outside its range ({self.factors.scales[j]})"
-        remedy = "Correct it, or its factor" if self.known else "Give factors, with the units"
+        remedy = (
+            "Correct it, or its factor"
+            if self.known
+            else "Give factors, with the units (--factors)"
+        )
         if is_missing(as_cell(cell)):
             problem, remedy = "is missing", "Fill it in, or remove the run"
             remedy += "" if self.known else "; or give factors, if the column is none"

@@ -58,7 +58,10 @@ def open_parquet(location: Location, checksums: bool = True) -> pq.ParquetFile:
             size = stream.size()
             head, tail = stream.read_at(4, 0), stream.read_at(4, max(0, size - 4))
         if not b"PAR1".startswith(head) and tail != b"PAR1":
-            raise ForeignFileError(f"{location} is not a Parquet file. Check the path") from None
+            raise ForeignFileError(
+                f"{location} is not a Parquet file, so it has no recipe. Check the path; or give "
+                "it to `qsudoku verify` or `qsudoku measure`, which read any table"
+            ) from None
         state = f"damaged ({reason(error)})" if tail == b"PAR1" and size > 12 else "truncated"
         raise DamagedFileError(f"{location} is {state}. Copy or write it again") from None
 

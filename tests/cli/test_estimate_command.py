@@ -77,3 +77,8 @@ def test_a_hint_reaches_beyond_its_trial(command):
     flag, about = re.search(r"(--rtol \S+).* in about ([\d,]+)", command(study).err).groups()
     used = re.search(r"in ([\d,]+) evaluations", command(f"{study} {flag}").out)[1]
     assert int(used.replace(",", "")) <= 2 * int(about.replace(",", "")) < 100_000
+
+
+def test_a_file_without_its_function_is_told_to_name_it(command):
+    done = command("study beam.py --factors beam.csv")
+    assert (done.code, "beam.py:f" in done.err) == (2, True)

@@ -273,3 +273,10 @@ def test_formulas_and_parts_are_never_harmed(command):
     book["runs"]["E2"] = "=C2*2"
     book.save("d.xlsx")
     assert "its formulas" in command("extend d.xlsx --runs 4 --append -o d.xlsx --overwrite").err
+
+
+def test_verify_explains_a_union_that_extend_called_not_latin(command):
+    qs.design(3, runs=20, method="latin", seed=1).to_excel("first.xlsx")
+    assert "not a Latin" in command("extend first.xlsx --runs 3 --append --seed 1 -o both.xlsx").out
+    done = command("verify both.xlsx")
+    assert (done.code, "no damage" in done.out) == (1, True)

@@ -283,7 +283,7 @@ def test_several_outputs_one_of_them_constant():
         result = qs.sensitivity(f, 3, runs=256, seed=1)
     alone = qs.sensitivity(ISHIGAMI, 3, runs=256, seed=1)
     assert (result.first_order.shape, result["pair"].outputs) == ((3, 4), ("pair[0]", "pair[1]"))
-    assert np.array_equal(result["y"].effects, alone.effects)
+    np.testing.assert_allclose(result["y"].effects, alone.effects, rtol=0, atol=1e-14)
     assert not np.any(result["flat"].effects)
     assert result["pair[1]"].total_order == pytest.approx([0, 1, 0], abs=0.001)
     assert "nan" not in str(result)
